@@ -44,19 +44,19 @@ gate: build ## hold our own kernel to its cycle budgets
 
 bench: build ## time rtosemu beside QEMU [ELFS="a.elf b.elf"] [RUNS=5] [FLAGS="rtosemu run's"]
 	@scripts/deps.sh firmware
-	@$(GO) run ./internal/bench -rtosemu build/rtosemu -runs $(or $(RUNS),5) -flags "$(FLAGS)" -expect "$(EXPECT)" $(ELFS)
+	@$(GO) run ./tools/bench -rtosemu build/rtosemu -runs $(or $(RUNS),5) -flags "$(FLAGS)" -expect "$(EXPECT)" $(ELFS)
 
 accuracy: ## replay published silicon measurements: DATA=folder
 	@test -n "$(DATA)" || { echo "make accuracy needs DATA=folder: see docs/accuracy.md" >&2; exit 2; }
 	@scripts/deps.sh build
-	@$(GO) run ./internal/accuracy/cmd $(FLAGS) "$(DATA)"
+	@$(GO) run ./tools/accuracy/cmd $(FLAGS) "$(DATA)"
 
 fuzz: deps ## run every fuzz target [FUZZTIME=10m] [ONLY=pattern]
 	@scripts/fuzz.sh "$(FUZZTIME)" "$(ONLY)"
 
 sanitize: deps ## test under ASan and UBSan, then under the race detector
 	CGO_CFLAGS="-O1 -g -fsanitize=undefined -fno-sanitize-recover=all" CGO_LDFLAGS=-fsanitize=undefined \
-		$(GO) test -asan -short -timeout 30m ./internal/cpu/... ./internal/system/... ./internal/conformance/... ./machine/...
+		$(GO) test -asan -short -timeout 30m ./cpu/... ./internal/board/system/... ./machine/...
 	$(GO) test -race -short -timeout 30m ./...
 
 build/tools/%/nfpm:

@@ -79,7 +79,7 @@ func TestCommandsRun(t *testing.T) {
 // dependOnSources lists the source folders, so that go test does not repeat a
 // cached result after the program has changed.
 func dependOnSources(t *testing.T) {
-	for _, root := range []string{"../cmd", "../internal", "../firmware"} {
+	for _, root := range []string{"../cmd", "../cpu", "../nvic", "../systick", "../trace", "../internal", "../firmware"} {
 		if err := filepath.WalkDir(root, func(_ string, _ os.DirEntry, err error) error { return err }); err != nil {
 			t.Fatal(err)
 		}

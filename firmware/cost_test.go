@@ -8,18 +8,17 @@ import (
 	"testing"
 
 	"github.com/rtosemu/rtosemu/internal/analysis"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/rtostest"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/session"
-	"github.com/rtosemu/rtosemu/internal/session/sessiontest"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/internal/testkit"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // The tests here hold the kernel to its promised costs on the Cortex-M3. With
 // -v they print the figures of docs/rtos.md.
 
 func TestSpeed(t *testing.T) {
-	r := sessiontest.Run(t, session.Options{Firmware: rtostest.File(t, "cortex-m3", "tests/programs/speed.c")})
+	r := testkit.Run(t, session.Options{Firmware: testkit.RTOSFile(t, "cortex-m3", "tests/programs/speed.c")})
 	if r.Stop.Code != 0 {
 		t.Fatalf("stopped: %+v", r.Stop)
 	}
@@ -67,7 +66,7 @@ func (f raw) Events(batch []trace.Event) {
 
 // A yield is timed from one task's call to the return of the other task's.
 func TestYieldSpeed(t *testing.T) {
-	s := sessiontest.Open(t, session.Options{Firmware: rtostest.File(t, "cortex-m3", "tests/programs/speed.c")})
+	s := testkit.Open(t, session.Options{Firmware: testkit.RTOSFile(t, "cortex-m3", "tests/programs/speed.c")})
 	var called uint64
 	var took []uint64
 	s.Listen(analysis.Func(func(e *analysis.Event) {
@@ -107,7 +106,7 @@ func flash(t *testing.T, dir string, names ...string) (total uint64) {
 }
 
 func TestSize(t *testing.T) {
-	dir := rtostest.Library(t, "cortex-m3")
+	dir := testkit.RTOSLibrary(t, "cortex-m3")
 	core := flash(t, filepath.Join(dir, "kernel"), "sched.c", "task.c", "fast.c", "queue.c", "semaphore.c", "mutex.c", "inherit.c")
 	t.Logf("scheduler, queue, semaphore and mutex: %d", core)
 	if core > 3072 {
@@ -120,7 +119,7 @@ func TestSize(t *testing.T) {
 }
 
 func TestMaskedSections(t *testing.T) {
-	s := sessiontest.Open(t, session.Options{Firmware: rtostest.File(t, "cortex-m3", "tests/programs/masked.c"), RTOS: "none"})
+	s := testkit.Open(t, session.Options{Firmware: testkit.RTOSFile(t, "cortex-m3", "tests/programs/masked.c"), RTOS: "none"})
 	machine := s.System()
 	symbol, _ := s.Image().Lookup("mark")
 	mark := machine.Mark(trace.Mark{Addr: symbol.Addr, Reads: []trace.Read{{Reg: 0}, {Reg: 1}}})

@@ -9,8 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rtosemu/rtosemu/internal/rtostest"
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 var seeds = flag.Int("seeds", 1, "random runs of each mix of calls on each core")
@@ -134,8 +133,8 @@ func TestRandomCallsFollowTheModel(t *testing.T) {
 			seen := map[string]bool{}
 			missing := func(outcome string) bool { return !seen[outcome] }
 			for seed := 0; seed < *seeds || seed < spareSeeds && slices.ContainsFunc(strings.Fields(mix.outcomes), missing); seed++ {
-				for i, cpu := range rtostest.CPUs() {
-					records := randomRun(t, rtostest.File(t, cpu, "tests/programs/random.c"), 3*seed+i, mix.calls)
+				for i, cpu := range testkit.CPUs() {
+					records := randomRun(t, testkit.RTOSFile(t, cpu, "tests/programs/random.c"), 3*seed+i, mix.calls)
 					if err := check(records); err != nil {
 						t.Fatalf("%s, seed %d: %v", cpu, 3*seed+i, err)
 					}
@@ -159,9 +158,9 @@ func TestRandomCallsFollowTheModel(t *testing.T) {
 
 func TestRandomCallsOnQEMU(t *testing.T) {
 	t.Parallel()
-	for _, cpu := range rtostest.CPUs() {
-		elf := rtostest.File(t, cpu, "tests/programs/random.c")
-		log, _ := testfw.QEMU(t, elf, "-append", "7 "+mixes[len(mixes)-1].calls)
+	for _, cpu := range testkit.CPUs() {
+		elf := testkit.RTOSFile(t, cpu, "tests/programs/random.c")
+		log, _ := testkit.QEMU(t, elf, "-append", "7 "+mixes[len(mixes)-1].calls)
 		records, err := parseLog(log)
 		if err == nil {
 			err = check(records)
@@ -174,7 +173,7 @@ func TestRandomCallsOnQEMU(t *testing.T) {
 
 func TestModelRejectsAWrongLog(t *testing.T) {
 	t.Parallel()
-	records := randomRun(t, rtostest.File(t, "cortex-m3", "tests/programs/random.c"), 1, mixes[0].calls)
+	records := randomRun(t, testkit.RTOSFile(t, "cortex-m3", "tests/programs/random.c"), 1, mixes[0].calls)
 	for name, spoil := range map[string]func(*record){
 		"result":   func(r *record) { r.result = errTimeout },
 		"item":     func(r *record) { r.value += 5 },

@@ -14,7 +14,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 	"github.com/rtosemu/rtosemu/machine"
 )
 
@@ -61,7 +61,7 @@ func must[T any](v T, err error) T {
 
 func load(t *testing.T, o machine.Options) *machine.Machine {
 	o.Measure = []string{"f"}
-	m := must(machine.Load(testfw.Asm(t, "cortex-m3", program), o))
+	m := must(machine.Load(testkit.Asm(t, "cortex-m3", program), o))
 	t.Cleanup(func() { _ = m.Close() })
 	return m
 }
@@ -149,7 +149,7 @@ func TestMisuseIsAnError(t *testing.T) {
 }
 
 func TestMachinesDoNotDisturbEachOther(t *testing.T) {
-	elf := testfw.Asm(t, "cortex-m3", program)
+	elf := testkit.Asm(t, "cortex-m3", program)
 	run := func(i int) string {
 		m := must(machine.Load(elf, machine.Options{
 			CPU: []string{"cortex-m3", "cortex-m4"}[i%2], Measure: []string{"f"}, IRQs: []string{fmt.Sprintf("0@100/%d", 100+i)},
@@ -180,7 +180,7 @@ func TestAPINamesNoInternalType(t *testing.T) {
 		internal := map[string]bool{}
 		for _, spec := range file.Imports {
 			path := strings.Trim(spec.Path.Value, `"`)
-			internal[filepath.Base(path)] = strings.Contains(path, "/internal/")
+			internal[filepath.Base(path)] = strings.HasPrefix(path, "github.com/rtosemu/")
 		}
 		ast.FileExports(file)
 		ast.Inspect(file, func(n ast.Node) bool {

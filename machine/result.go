@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/rtosemu/rtosemu/internal/budget"
-	"github.com/rtosemu/rtosemu/internal/report"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/features/budget"
 )
 
 // Result is what a run has measured. WriteJSON gives the rest: tasks, queues,

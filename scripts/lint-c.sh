@@ -8,7 +8,7 @@ flags=$(pkg-config --cflags unicorn capstone)
 generated=$(mktemp -d)
 trap 'rm -rf "$generated"' EXIT
 
-cd internal/cpu/engine
+cd cpu/internal/unicorn
 $go tool cgo -objdir "$generated" -- $flags $($go list -f '{{join .CgoFiles " "}}')
 for file in *.c; do
 	${CC:-cc} -O2 -Wall -Wextra -Werror -Wno-unused-parameter $flags -I. -I"$generated" -c "$file" -o /dev/null

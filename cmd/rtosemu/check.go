@@ -7,13 +7,11 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/rtosemu/rtosemu/internal/budget"
-	"github.com/rtosemu/rtosemu/internal/budget/format"
-	"github.com/rtosemu/rtosemu/internal/progress"
-	"github.com/rtosemu/rtosemu/internal/safetext"
+	"github.com/rtosemu/rtosemu/internal/features/budget"
+	"github.com/rtosemu/rtosemu/internal/features/budget/format"
+	"github.com/rtosemu/rtosemu/internal/host/progress"
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
 )
-
-func init() { register(newCheckCommand) }
 
 func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"unicode/utf16"
 
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 // gated calls add, which takes 2 + 1 + 1 + 2 cycles on a Cortex-M3. A line put
@@ -56,7 +56,7 @@ func newGateDir(t *testing.T, budgets string) gateDir {
 }
 
 func (d gateDir) build(path, extra string) {
-	d.write(path, d.read(testfw.C(d.T, "cortex-m3", strings.Replace(gated, "EXTRA", extra, 1))))
+	d.write(path, d.read(testkit.C(d.T, "cortex-m3", strings.Replace(gated, "EXTRA", extra, 1))))
 }
 
 func (d gateDir) write(path, text string) {
@@ -304,7 +304,7 @@ func TestDiffReportsAndFirmware(t *testing.T) {
 
 func TestSweepReplaysExactly(t *testing.T) {
 	d := newGateDir(t, "")
-	d.write("app.elf", d.read(testfw.C(t, "cortex-m3", `volatile int busy;
+	d.write("app.elf", d.read(testkit.C(t, "cortex-m3", `volatile int busy;
 void IRQ3_Handler(void) { if (busy) { print("cycle "); print_dec(DWT_CYCCNT); testfw_exit(9); } }
 NOINLINE void work(void) { busy = 1; __asm__ volatile("nop; nop; nop"); busy = 0; }
 int main(void) { DWT_CTRL |= 1; NVIC_ISER = 1 << 3; work(); return 0; }`)))

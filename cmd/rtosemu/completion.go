@@ -6,27 +6,25 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// Cobra supplies the help and completion commands; this gives them examples.
-func init() {
-	rootExtensions = append(rootExtensions, func(root *cobra.Command) {
-		root.InitDefaultHelpCmd()
-		root.SetOut(laterOut{root})
-		root.InitDefaultCompletionCmd("completion")
-		root.SetOut(nil)
-		for _, cmd := range root.Commands() {
-			switch cmd.Name() {
-			case "help":
-				cmd.Example = "  rtosemu help run"
-			case "completion":
-				var examples []string
-				for _, shell := range cmd.Commands() {
-					shell.Example = "  rtosemu completion " + shell.Name() + " > rtosemu." + strings.Replace(shell.Name(), "powershell", "ps1", 1)
-					examples = append(examples, shell.Example)
-				}
-				cmd.Example = strings.Join(examples, "\n")
+// addHelpAndCompletion adds the commands that Cobra supplies, with examples.
+func addHelpAndCompletion(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.SetOut(laterOut{root})
+	root.InitDefaultCompletionCmd("completion")
+	root.SetOut(nil)
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Example = "  rtosemu help run"
+		case "completion":
+			var examples []string
+			for _, shell := range cmd.Commands() {
+				shell.Example = "  rtosemu completion " + shell.Name() + " > rtosemu." + strings.Replace(shell.Name(), "powershell", "ps1", 1)
+				examples = append(examples, shell.Example)
 			}
+			cmd.Example = strings.Join(examples, "\n")
 		}
-	})
+	}
 }
 
 // laterOut writes to whatever a command's output is by then. The completion

@@ -5,10 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rtosemu/rtosemu/internal/diff"
+	"github.com/rtosemu/rtosemu/internal/features/diff"
 )
-
-func init() { register(newDiffCommand) }
 
 func newDiffCommand() *cobra.Command {
 	cmd := &cobra.Command{

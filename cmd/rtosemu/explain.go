@@ -7,10 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/breakdown"
-	"github.com/rtosemu/rtosemu/internal/explain"
+	"github.com/rtosemu/rtosemu/internal/features/explain"
 )
-
-func init() { register(newExplainCommand) }
 
 func newExplainCommand() *cobra.Command {
 	cmd := &cobra.Command{

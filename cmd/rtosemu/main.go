@@ -7,8 +7,6 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
-
-	_ "github.com/rtosemu/rtosemu/cmd/rtosemu/internal/heap" // makes short runs quicker
 )
 
 func main() {

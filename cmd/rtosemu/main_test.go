@@ -13,8 +13,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/rtosemu/rtosemu/internal/rtostest"
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"rtosemu": main}) }
@@ -26,12 +25,12 @@ func TestScripts(t *testing.T) {
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			// build SOURCE makes the .elf beside a .S or .c file, for a Cortex-M3.
 			"build": func(ts *testscript.TestScript, _ bool, args []string) {
-				build := testfw.C
+				build := testkit.C
 				switch source := ts.ReadFile(args[0]); {
 				case strings.HasSuffix(args[0], ".S"):
-					build = testfw.Asm
+					build = testkit.Asm
 				case strings.Contains(source, `"rtos.h"`):
-					build = rtostest.C
+					build = testkit.RTOS
 				}
 				data, err := os.ReadFile(build(t, "cortex-m3", ts.ReadFile(args[0]), args[1:]...))
 				ts.Check(err)

@@ -5,11 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rtosemu/rtosemu/internal/safetext"
-	"github.com/rtosemu/rtosemu/internal/scaffold"
+	"github.com/rtosemu/rtosemu/internal/features/scaffold"
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
 )
-
-func init() { register(newNewCommand) }
 
 func newNewCommand() *cobra.Command {
 	return &cobra.Command{

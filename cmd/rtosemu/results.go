@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/rtosemu/rtosemu/internal/atomicfile"
-	"github.com/rtosemu/rtosemu/internal/report"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/host/atomicfile"
 )
 
 // resultFiles are the flags with which check, diff and sweep write a result of

@@ -10,17 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/safetext"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
 )
-
-// commands holds a constructor for each command; its file adds it in init.
-var commands []func() *cobra.Command
-
-func register(command func() *cobra.Command) { commands = append(commands, command) }
-
-// rootExtensions adjust the root command once it has all its commands.
-var rootExtensions []func(root *cobra.Command)
 
 // exitCode is the error of a command that has said all it has to say and ends
 // with that status. Any other error is printed on one line and exits 125.
@@ -40,12 +32,13 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
-	for _, command := range commands {
-		root.AddCommand(command())
-	}
-	for _, extend := range rootExtensions {
-		extend(root)
-	}
+	root.AddCommand(
+		newRunCommand(), newExplainCommand(), newTraceCommand(), newSweepCommand(),
+		newCheckCommand(), newDiffCommand(), newValidateCommand(), newNewCommand(),
+	)
+	root.AddCommand(packagingCommands()...)
+	addHelpAndCompletion(root)
+	addVersion(root)
 	return root
 }
 

@@ -7,13 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rtosemu/rtosemu/internal/atomicfile"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/safetext"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/host/atomicfile"
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
 	"github.com/rtosemu/rtosemu/internal/session"
 )
-
-func init() { register(newRunCommand) }
 
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -32,8 +30,10 @@ input, 126 if the firmware is stuck, and 130 after Ctrl-C, which still reports.`
 	r := &runner{cmd: cmd, flags: addRunFlags(cmd)}
 	cmd.Flags().StringVar(&r.json, "json", "", "write the report to `FILE` as JSON; - is standard output")
 	cmd.Flags().BoolVarP(&r.quiet, "quiet", "q", false, "print no summary, and one line if the firmware had to be stopped")
-	for _, extend := range runExtensions {
-		r.hooks = append(r.hooks, extend(cmd))
+	r.hooks = []runHook{
+		addGDBFlag(cmd),
+		addFileFlag(cmd, "html", "write a page with the timeline, histograms and tables to `FILE`", followTimeline),
+		addFileFlag(cmd, "profile", "write an exact cycle profile to `FILE`, for go tool pprof", followProfile),
 	}
 	cmd.RunE = func(_ *cobra.Command, args []string) error { return r.run(args) }
 	return cmd

@@ -7,11 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rtosemu/rtosemu/internal/progress"
-	"github.com/rtosemu/rtosemu/internal/sweep"
+	"github.com/rtosemu/rtosemu/internal/features/sweep"
+	"github.com/rtosemu/rtosemu/internal/host/progress"
 )
-
-func init() { register(newSweepCommand) }
 
 func newSweepCommand() *cobra.Command {
 	cmd := &cobra.Command{

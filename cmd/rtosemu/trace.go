@@ -12,16 +12,14 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/rtosemu/rtosemu/internal/atomicfile"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/features/capture"
+	"github.com/rtosemu/rtosemu/internal/host/atomicfile"
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/safetext"
+	"github.com/rtosemu/rtosemu/internal/output/record"
 	"github.com/rtosemu/rtosemu/internal/session"
-	"github.com/rtosemu/rtosemu/internal/trace/capture"
-	"github.com/rtosemu/rtosemu/internal/trace/record"
 )
-
-func init() { register(newTraceCommand) }
 
 // tracer is the trace command with its flags.
 type tracer struct {

@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/rtosemu/rtosemu/internal/trace/tracetest"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 func traceCommand(t *testing.T, args ...string) (code int, stderr string) {
@@ -28,7 +28,7 @@ func traceWords(line, elf string) []string {
 }
 
 func TestTraceFilesBeginAsTheirFormatsDo(t *testing.T) {
-	elf := tracetest.Inversion(t)
+	elf := testkit.Inversion(t)
 	t.Chdir(t.TempDir())
 	for _, c := range []struct{ args, file, begins string }{
 		{"trace ELF --from 0 --to 1ms -o t.txt", "t.txt", "           0  main              reset"},
@@ -61,14 +61,14 @@ func TestTraceEndsQuietlyOnAClosedPipe(t *testing.T) {
 				f.Close()
 			}
 		}()
-		if code, stderr := traceCommand(t, "trace", tracetest.PingPong(t), "--format", format, "-o", pipe); code != 0 || stderr != "" {
+		if code, stderr := traceCommand(t, "trace", testkit.PingPong(t), "--format", format, "-o", pipe); code != 0 || stderr != "" {
 			t.Errorf("%s: exit %d, %q", format, code, stderr)
 		}
 	}
 }
 
 func TestTraceRefusals(t *testing.T) {
-	elf := tracetest.Inversion(t)
+	elf := testkit.Inversion(t)
 	t.Chdir(t.TempDir())
 	if err := os.WriteFile("kept", []byte("old"), 0o600); err != nil {
 		t.Fatal(err)
@@ -111,7 +111,7 @@ func TestTraceRefusals(t *testing.T) {
 }
 
 func TestTraceSaysWhyItShowsNothingOrStops(t *testing.T) {
-	code, stderr := traceCommand(t, "trace", tracetest.Inversion(t), "-o", os.DevNull, "--task", "raido", "--kind", "queue.sned", "--max-cycles", "30000")
+	code, stderr := traceCommand(t, "trace", testkit.Inversion(t), "-o", os.DevNull, "--task", "raido", "--kind", "queue.sned", "--max-cycles", "30000")
 	if code != 124 || !strings.Contains(stderr, `"radio"`) || !strings.Contains(stderr, `"queue.send"`) || !strings.Contains(stderr, "--max-cycles") {
 		t.Errorf("exit %d, %q", code, stderr)
 	}

@@ -6,12 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rtosemu/rtosemu/internal/atomicfile"
-	"github.com/rtosemu/rtosemu/internal/claims"
+	"github.com/rtosemu/rtosemu/internal/features/claims"
+	"github.com/rtosemu/rtosemu/internal/host/atomicfile"
 	"github.com/rtosemu/rtosemu/internal/session"
 )
-
-func init() { register(newValidateCommand) }
 
 func newValidateCommand() *cobra.Command {
 	cmd := &cobra.Command{

@@ -7,19 +7,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rtosemu/rtosemu/internal/cpu/engine"
-	"github.com/rtosemu/rtosemu/internal/cpu/timing"
+	"github.com/rtosemu/rtosemu/cpu"
 )
 
 // release is set by `make dist`.
 var release string
 
-func init() {
-	rootExtensions = append(rootExtensions, func(root *cobra.Command) {
-		root.Version = version()
-		root.Flags().Bool("version", false, "print the versions of rtosemu, its engine and its timing model")
-		root.SetVersionTemplate(fmt.Sprintf("rtosemu {{.Version}}\nengine: %s\ntiming model: %s\n", engine.Version(), timing.Version))
-	})
+func addVersion(root *cobra.Command) {
+	root.Version = version()
+	root.Flags().Bool("version", false, "print the versions of rtosemu, its engine and its timing model")
+	root.SetVersionTemplate(fmt.Sprintf("rtosemu {{.Version}}\nengine: %s\ntiming model: %s\n", cpu.EngineVersion(), cpu.TimingModel))
 }
 
 func version() string {

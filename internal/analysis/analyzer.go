@@ -3,7 +3,7 @@ package analysis
 import (
 	"github.com/rtosemu/rtosemu/internal/analysis/rtos"
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // Limits that keep memory from growing with the length of a run. The report

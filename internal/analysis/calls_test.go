@@ -7,17 +7,16 @@ import (
 	"testing"
 
 	"github.com/rtosemu/rtosemu/internal/analysis"
-	"github.com/rtosemu/rtosemu/internal/report"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/session"
-	"github.com/rtosemu/rtosemu/internal/session/sessiontest"
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 // program wraps the body of main, which may use r4 to r6, and other functions.
 // The macros begin and end write the records of rtosemu.h.
 func program(t *testing.T, body, functions string) string {
 	t.Helper()
-	return testfw.Asm(t, "cortex-m3", strings.ReplaceAll(`
+	return testkit.Asm(t, "cortex-m3", strings.ReplaceAll(`
 .macro edge name, end, size
 9: .pushsection .rtosemu.regions,"",%progbits; .4byte 9b, 1 + 256 * \end, \size; .asciz "\name", ""; .balign 4, 0; .popsection
 .endm
@@ -83,7 +82,7 @@ func TestHandCounted(t *testing.T) {
 		{"an end that is reached without its begin", "b 1f; begin r; adds r0, 1; finish r; 1:", "", nil, nil},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
-			r := sessiontest.Run(t, session.Options{Firmware: program(t, tt.body, tt.functions), Measure: tt.measure})
+			r := testkit.Run(t, session.Options{Firmware: program(t, tt.body, tt.functions), Measure: tt.measure})
 			if got := costs(r); !slices.Equal(got, tt.want) {
 				t.Errorf("got %q, want %q", got, tt.want)
 			}
@@ -96,7 +95,7 @@ func TestMeasureMatchesCYCCNT(t *testing.T) {
 	elf := program(t, "ldr r4, =0xE0001004;"+
 		settle+"ldr r5, [r4]; adds r1, 0; adds r1, 0; adds r1, 0; ldr r6, [r4]; subs r6, r5;"+
 		settle+"ldr r5, [r4]; adds r1, 0; bl f; adds r1, 0; adds r1, 0; ldr r0, [r4]; subs r0, r5; subs r0, r6; pop {r4-r6, pc}", leaf)
-	r := sessiontest.Run(t, session.Options{Firmware: elf, Measure: []string{"f"}})
+	r := testkit.Run(t, session.Options{Firmware: elf, Measure: []string{"f"}})
 	if got := costs(r); r.Stop.Code != 6 || !slices.Equal(got, []string{"f 6 x1"}) {
 		t.Errorf("CYCCNT gives %d and --measure %q; want 6", r.Stop.Code, got)
 	}
@@ -105,7 +104,7 @@ func TestMeasureMatchesCYCCNT(t *testing.T) {
 const recursive = "func f; push {r4, lr}; subs r0, 1; beq 1f; bl f; 1: pop {r4, pc}; endfunc f"
 
 func TestRecursion(t *testing.T) {
-	r := sessiontest.Run(t, session.Options{Firmware: program(t, "movs r0, 5; bl f", recursive), Measure: []string{"f"}})
+	r := testkit.Run(t, session.Options{Firmware: program(t, "movs r0, 5; bl f", recursive), Measure: []string{"f"}})
 	bins := r.Operations[0].Cycles.Histogram
 	if len(bins) != 5 {
 		t.Fatalf("want five calls, each with the ones inside it: %q", costs(r))
@@ -118,18 +117,18 @@ func TestRecursion(t *testing.T) {
 }
 
 func TestDepthLimit(t *testing.T) {
-	r := sessiontest.Run(t, session.Options{Firmware: program(t, "movw r0, 1500; bl f", recursive), Measure: []string{"f"}})
+	r := testkit.Run(t, session.Options{Firmware: program(t, "movw r0, 1500; bl f", recursive), Measure: []string{"f"}})
 	if r.Operations[0].Count != analysis.MaxDepth || len(r.Notes) != 1 || !strings.Contains(r.Notes[0], "deeper than 1024") {
 		t.Errorf("%d calls, notes %q", r.Operations[0].Count, r.Notes)
 	}
 }
 
 func TestLongjmpLeavesNothingOpen(t *testing.T) {
-	elf := testfw.C(t, "cortex-m3", `#include <setjmp.h>
+	elf := testkit.C(t, "cortex-m3", `#include <setjmp.h>
 		static jmp_buf back;
 		NOINLINE int f(int n) { if (n % 2) longjmp(back, 1); return n; }
 		int main(void) { for (volatile int i = 0; i < 6000; i++) if (!setjmp(back)) f(i); return 0; }`)
-	r := sessiontest.Run(t, session.Options{Firmware: elf, Measure: []string{"f"}})
+	r := testkit.Run(t, session.Options{Firmware: elf, Measure: []string{"f"}})
 	if op := r.Operations[0]; op.Count != 3000 || op.Cycles.Min != op.Cycles.Max || r.Notes != nil {
 		t.Errorf("%q, notes %q", costs(r), r.Notes)
 	}
@@ -140,10 +139,10 @@ func TestInterruptedCall(t *testing.T) {
 	elf := program(t, "ldr r0, =0xE000E100; movs r1, 1; str r1, [r0];"+settle+"bl g; .rept 40; adds r0, 1; .endr",
 		leaf+"func g; .rept 20; adds r0, 1; .endr; bx lr; endfunc g; func IRQ0_Handler; adds r0, 1; b f; endfunc IRQ0_Handler")
 	o := session.Options{Firmware: elf, Measure: []string{"g", "f", "IRQ0_Handler"}}
-	start := sessiontest.Run(t, o).Operations[0].Cycles.WorstAt
+	start := testkit.Run(t, o).Operations[0].Cycles.WorstAt
 	for at := start + 4; at < start+18; at++ {
 		o.IRQs = []string{fmt.Sprint("0@", at)}
-		r := sessiontest.Run(t, o)
+		r := testkit.Run(t, o)
 		if got, want := costs(r), []string{"IRQ0_Handler 6 x1", "f 5 x1", "g 24 x1"}; !slices.Equal(got, want) {
 			t.Fatalf("at %d: got %q, want %q", at, got, want)
 		}
@@ -158,7 +157,7 @@ func TestInterruptedCall(t *testing.T) {
 
 func TestSupervisorCallBelongsToItsCaller(t *testing.T) {
 	elf := program(t, "bl g", "func g; svc 0; bx lr; endfunc g; func SVC_Handler; .rept 50; adds r0, 1; .endr; bx lr; endfunc SVC_Handler")
-	op := sessiontest.Run(t, session.Options{Firmware: elf, Measure: []string{"g"}}).Operations[0]
+	op := testkit.Run(t, session.Options{Firmware: elf, Measure: []string{"g"}}).Operations[0]
 	if op.Cycles.Max != op.Latency.Max || op.Cycles.Max < 70 {
 		t.Errorf("cycles %d, latency %d", op.Cycles.Max, op.Latency.Max)
 	}
@@ -166,7 +165,7 @@ func TestSupervisorCallBelongsToItsCaller(t *testing.T) {
 
 func TestSleepIsLatency(t *testing.T) {
 	elf := program(t, "ldr r0, =0xE000E100; movs r1, 1; str r1, [r0]; bl g", "func g; wfi; bx lr; endfunc g; func IRQ0_Handler; bx lr; endfunc IRQ0_Handler")
-	r := sessiontest.Run(t, session.Options{Firmware: elf, Measure: []string{"g"}, IRQs: []string{"0@100000"}})
+	r := testkit.Run(t, session.Options{Firmware: elf, Measure: []string{"g"}, IRQs: []string{"0@100000"}})
 	if op := r.Operations[0]; op.Cycles.Max > 10 || op.Latency.Max < 90_000 || r.SleepCycles < 90_000 {
 		t.Errorf("cycles %d, latency %d, asleep %d", op.Cycles.Max, op.Latency.Max, r.SleepCycles)
 	}
@@ -175,7 +174,7 @@ func TestSleepIsLatency(t *testing.T) {
 func TestLongestMaskedSection(t *testing.T) {
 	// From the end of the masking instruction through the unmasking one, which takes 1.
 	elf := program(t, "cpsid i; adds r0, 1; cpsie i; bl g", "func g; cpsid i; .rept 30; adds r0, 1; .endr; cpsie i; bx lr; endfunc g")
-	m := sessiontest.Run(t, session.Options{Firmware: elf}).Masked
+	m := testkit.Run(t, session.Options{Firmware: elf}).Masked
 	if m == nil || m.Cycles != 31 || m.Mask != "PRIMASK" || m.Task != "main" || m.Begin.Function != "g" {
 		t.Errorf("%+v", m)
 	}
@@ -184,7 +183,7 @@ func TestLongestMaskedSection(t *testing.T) {
 func TestFitOfRegions(t *testing.T) {
 	// 3 + size/4 cycles, by construction.
 	elf := program(t, settle+`.irp size, 4, 16, 64; begin copy, \size; .rept 3 + \size / 4; adds r0, 1; .endr; finish copy; adds r0, 1; .endr`, "")
-	r := sessiontest.Run(t, session.Options{Firmware: elf})
+	r := testkit.Run(t, session.Options{Firmware: elf})
 	if len(r.Fits) != 1 || r.Fits[0].Formula() != "3.0 + 0.25*itemSize" || r.Fits[0].MaxError != 0 {
 		t.Errorf("%+v", r.Fits)
 	}

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // context is a Context with what is being counted for it.

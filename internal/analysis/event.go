@@ -3,7 +3,7 @@
 // it up in a report.
 package analysis
 
-import "github.com/rtosemu/rtosemu/internal/trace"
+import "github.com/rtosemu/rtosemu/trace"
 
 // Listener follows a run. Events, and the Call that one points to, are reused
 // after the method returns; a Context or Object lasts and may be kept.

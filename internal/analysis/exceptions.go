@@ -1,8 +1,8 @@
 package analysis
 
 import (
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // passage is the time from leaving thread mode to coming back to it.

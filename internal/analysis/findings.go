@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtosemu/rtosemu/internal/report"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 )
 
 // finding keeps the facts of a report.Finding; the words come at the end.

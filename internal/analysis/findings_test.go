@@ -8,17 +8,16 @@ import (
 	"testing"
 
 	"github.com/rtosemu/rtosemu/internal/analysis"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/rtostest"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/session"
-	"github.com/rtosemu/rtosemu/internal/session/sessiontest"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 // tasks builds a program on our kernel whose tasks low, middle and high run
 // the given statements, after setup has run in main.
 func tasks(t testing.TB, setup, low, middle, high string) string {
 	t.Helper()
-	return rtostest.C(t, "cortex-m3", `#include "board.h"
+	return testkit.RTOS(t, "cortex-m3", `#include "board.h"
 #include "rtos.h"
 #define FOREVER RTOS_FOREVER
 #define LOCK(m) rtos_mutex_lock(&m, FOREVER)
@@ -136,7 +135,7 @@ func TestFindings(t *testing.T) {
 	} {
 		t.Run(tt.name, func(t *testing.T) {
 			tt.options.Firmware = tasks(t, tt.setup, tt.low, tt.middle, tt.high)
-			r := sessiontest.Run(t, tt.options)
+			r := testkit.Run(t, tt.options)
 			var kinds []string
 			text := ""
 			for _, f := range r.Findings {
@@ -152,7 +151,7 @@ func TestFindings(t *testing.T) {
 // The length of an inversion is the wait, and the bystander's part is all its work.
 func TestInversionLength(t *testing.T) {
 	var event analysis.Event
-	r := sessiontest.Run(t, session.Options{Firmware: tasks(t, noInherit, pathfinderLow, pathfinderMiddle, pathfinderHigh)},
+	r := testkit.Run(t, session.Options{Firmware: tasks(t, noInherit, pathfinderLow, pathfinderMiddle, pathfinderHigh)},
 		analysis.Func(func(e *analysis.Event) {
 			if e.Kind == analysis.Inversion {
 				event = *e
@@ -168,7 +167,7 @@ func TestInversionLength(t *testing.T) {
 }
 
 func TestTypedQueue(t *testing.T) {
-	r := sessiontest.Run(t, session.Options{Firmware: tasks(t, "RTOS_TYPED_INIT(&typed);",
+	r := testkit.Run(t, session.Options{Firmware: tasks(t, "RTOS_TYPED_INIT(&typed);",
 		"for (int i = 0; i < 4; i++) RTOS_SEND(&typed, &word, 0);"+exit, "", "RTOS_RECEIVE(&typed, &word, FOREVER);")})
 	var got []string
 	for _, op := range r.Operations {
@@ -183,7 +182,7 @@ func TestTypedQueue(t *testing.T) {
 }
 
 func TestStarvedTaskIsListed(t *testing.T) {
-	r := sessiontest.Run(t, session.Options{Firmware: tasks(t, "", "", "", exit)})
+	r := testkit.Run(t, session.Options{Firmware: tasks(t, "", "", "", exit)})
 	if !slices.ContainsFunc(r.Tasks, func(t report.Task) bool { return t.Name == "low" && t.Runs == 0 && t.StackSize == 512 }) {
 		t.Errorf("%+v", r.Tasks)
 	}
@@ -197,10 +196,10 @@ func pingPong(t testing.TB) string {
 
 func TestReportDoesNotDependOnHowTheRunIsWatched(t *testing.T) {
 	o := session.Options{Firmware: pingPong(t), For: "200000cycles"}
-	want := sessiontest.JSON(t, sessiontest.Run(t, o))
+	want := testkit.JSON(t, testkit.Run(t, o))
 	for _, other := range []session.Options{{Stepwise: true}, {NoSkip: true}} {
 		other.Firmware, other.For = o.Firmware, o.For
-		if !bytes.Equal(sessiontest.JSON(t, sessiontest.Run(t, other)), want) {
+		if !bytes.Equal(testkit.JSON(t, testkit.Run(t, other)), want) {
 			t.Errorf("%+v: the report differs", other)
 		}
 	}
@@ -226,16 +225,16 @@ func TestReportDoesNotDependOnHowTheRunIsWatched(t *testing.T) {
 			}
 		},
 	} {
-		s := sessiontest.Open(t, o)
+		s := testkit.Open(t, o)
 		disturb(s)
-		if r, _ := s.Run(t.Context()); !bytes.Equal(sessiontest.JSON(t, r), want) {
+		if r, _ := s.Run(t.Context()); !bytes.Equal(testkit.JSON(t, r), want) {
 			t.Errorf("%s: the report differs", name)
 		}
 	}
 }
 
 func TestMemoryDoesNotGrow(t *testing.T) {
-	s := sessiontest.Open(t, session.Options{Firmware: tasks(t, "", "for (;;) rtos_semaphore_give(&s);", "", "for (;;) rtos_semaphore_take(&s, FOREVER);")})
+	s := testkit.Open(t, session.Options{Firmware: tasks(t, "", "for (;;) rtos_semaphore_give(&s);", "", "for (;;) rtos_semaphore_take(&s, FOREVER);")})
 	live := func(cycle uint64) int64 {
 		s.RunTo(t.Context(), cycle)
 		runtime.GC()

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtosemu/rtosemu/internal/report"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 )
 
 // How long, in emulated seconds, the rest of the firmware is given to end a

@@ -1,6 +1,6 @@
 package analysis
 
-import "github.com/rtosemu/rtosemu/internal/trace"
+import "github.com/rtosemu/rtosemu/trace"
 
 // The masks, in the order of a Mask event's values.
 const (

@@ -5,15 +5,15 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/rtosemu/rtosemu/internal/report"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/session"
-	"github.com/rtosemu/rtosemu/internal/session/sessiontest"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 // Firmware may overwrite its kernel's data with anything. The run must still
 // end, with a report that reads back and whose cycles are all accounted for.
 func TestCorruptKernel(t *testing.T) {
-	s := sessiontest.Open(t, session.Options{Firmware: pingPong(t), MaxCycles: 60_000})
+	s := testkit.Open(t, session.Options{Firmware: pingPong(t), MaxCycles: 60_000})
 	s.RunTo(t.Context(), 28_000)
 	restore := s.Snapshot()
 	var words []uint32
@@ -34,7 +34,7 @@ func TestCorruptKernel(t *testing.T) {
 		}
 		r, _ := s.Run(t.Context())
 		s.Threads()
-		if _, err := report.Parse("report", sessiontest.JSON(t, r)); err != nil || r.WriteText(new(bytes.Buffer)) != nil {
+		if _, err := report.Parse("report", testkit.JSON(t, r)); err != nil || r.WriteText(new(bytes.Buffer)) != nil {
 			t.Fatalf("round %d: %v", round, err)
 		}
 		share := report.Percent(r.SleepCycles, r.Cycles)

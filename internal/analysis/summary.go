@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtosemu/rtosemu/internal/report"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 )
 
 // limit is a set of the limits that were reached.

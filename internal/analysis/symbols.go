@@ -3,9 +3,9 @@ package analysis
 import (
 	"fmt"
 
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/host/textfile"
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/textfile"
 )
 
 // Functions returns the functions that a user means by a name, or says why there are none.

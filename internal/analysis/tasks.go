@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/analysis/rtos"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 func (a *Analyzer) currentHandle() uint32 {

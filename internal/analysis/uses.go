@@ -3,9 +3,9 @@ package analysis
 import (
 	"slices"
 
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/analysis/rtos"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // use is the part of a frame that concerns its object.

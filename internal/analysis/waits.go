@@ -3,8 +3,8 @@ package analysis
 import (
 	"slices"
 
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/analysis/rtos"
-	"github.com/rtosemu/rtosemu/internal/report"
 )
 
 // wait is a task being blocked.

@@ -13,7 +13,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 func wantError(t *testing.T, what string, err error, want string) {
@@ -135,7 +135,7 @@ func TestRandomDamage(t *testing.T) {
 
 // debug/dwarf would die of either, with no panic to recover from.
 func TestDebugDataThatExhaustsStackOrMemory(t *testing.T) {
-	path := testfw.Asm(t, "cortex-m3", `
+	path := testkit.Asm(t, "cortex-m3", `
 func main
 	bx lr
 endfunc main

@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rtosemu/rtosemu/internal/textfile"
+	"github.com/rtosemu/rtosemu/internal/host/textfile"
 )
 
 // Limits on what is read.

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 const (
@@ -163,7 +163,7 @@ func TestNames(t *testing.T) {
 	} {
 		fmt.Fprintf(&source, "func %s\nnop\nbx lr\nendfunc %[1]s\n", name)
 	}
-	img = load(t, testfw.Asm(t, "cortex-m3", source.String()+"bare: nop\nbx lr"))
+	img = load(t, testkit.Asm(t, "cortex-m3", source.String()+"bare: nop\nbx lr"))
 	for name, want := range map[string]int{"f": 3, "f.part.0": 1, "core::panicking::panic": 1, "mycrate::foo::bar": 1, "app::__rt_main": 1, "bare": 1, "Vectors": 0} {
 		if got := img.Functions(name); len(got) != want {
 			t.Errorf("Functions(%q) = %v, want %d", name, got, want)
@@ -228,7 +228,7 @@ func TestVectorTableBehindAHeader(t *testing.T) {
 }
 
 func TestRegions(t *testing.T) {
-	img := load(t, testfw.Asm(t, "cortex-m3", `
+	img := load(t, testkit.Asm(t, "cortex-m3", `
 func main
 	nop
 end_of_copy:

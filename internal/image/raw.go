@@ -10,7 +10,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/rtosemu/rtosemu/internal/textfile"
+	"github.com/rtosemu/rtosemu/internal/host/textfile"
 )
 
 func looksLikeHex(data []byte) bool {

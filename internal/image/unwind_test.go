@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 // The program prints its registers and its stack from deep inside a handler.
@@ -42,8 +42,8 @@ func TestUnwind(t *testing.T) {
 		{"cortex-m0", "-Os", whole},
 		{"cortex-m3", "-g0", whole[:4]}, // without .debug_frame, as far as the handler
 	} {
-		path := testfw.C(t, c.cpu, deepProgram, c.flag)
-		out, _ := testfw.QEMU(t, path)
+		path := testkit.C(t, c.cpu, deepProgram, c.flag)
+		out, _ := testkit.QEMU(t, path)
 		var words []uint32
 		for word := range strings.FieldsSeq(out) {
 			n, _ := strconv.ParseInt(word, 10, 64)

@@ -7,8 +7,8 @@ import (
 
 	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/analysis/breakdown"
-	"github.com/rtosemu/rtosemu/internal/system"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/internal/board/system"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // lead is how many cycles before a call instructions begin to be traced. It is

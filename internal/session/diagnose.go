@@ -5,13 +5,13 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/rtosemu/rtosemu/cpu"
 	"github.com/rtosemu/rtosemu/internal/analysis"
-	"github.com/rtosemu/rtosemu/internal/boards/advice"
-	"github.com/rtosemu/rtosemu/internal/clock"
-	"github.com/rtosemu/rtosemu/internal/cpu"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/system"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/board/system"
+	"github.com/rtosemu/rtosemu/internal/bus/clock"
+	"github.com/rtosemu/rtosemu/internal/session/advice"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // coreRegisters is where those begin that a kernel may read on every call,

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/rtosemu/rtosemu/internal/clock"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/system"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/board/system"
+	"github.com/rtosemu/rtosemu/internal/bus/clock"
 )
 
 // stride is how often, in cycles, a run pauses to show progress.

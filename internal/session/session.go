@@ -9,13 +9,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rtosemu/rtosemu/cpu"
 	"github.com/rtosemu/rtosemu/internal/analysis"
-	"github.com/rtosemu/rtosemu/internal/boards"
-	"github.com/rtosemu/rtosemu/internal/cpu"
-	"github.com/rtosemu/rtosemu/internal/cpu/timing"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/board"
+	"github.com/rtosemu/rtosemu/internal/board/system"
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/system"
 )
 
 // Session is one run of one firmware. It is for one goroutine; sessions do not
@@ -50,7 +49,7 @@ func Open(o Options) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	board, err := boards.Select(img, choice)
+	board, err := board.Select(img, choice)
 	if err != nil {
 		return nil, err
 	}
@@ -85,11 +84,11 @@ func (o Options) Load() (*image.Image, error) {
 }
 
 // readOptions checks what can be checked without the firmware.
-func (s *Session) readOptions() (choice boards.Choice, err error) {
+func (s *Session) readOptions() (choice board.Choice, err error) {
 	o := &s.options
-	choice = boards.Choice{Board: o.Board, CPU: o.CPU}
+	choice = board.Choice{Board: o.Board, CPU: o.CPU}
 	if o.Clock != "" {
-		if choice.ClockHz, err = boards.ParseFrequency(o.Clock); err != nil {
+		if choice.ClockHz, err = board.ParseFrequency(o.Clock); err != nil {
 			return choice, fmt.Errorf("--clock: %w", err)
 		}
 	}
@@ -200,7 +199,7 @@ func (s *Session) Report() *report.Report {
 	core, board := sys.Core(), sys.Board()
 	r := &report.Report{
 		Schema: report.Schema, Firmware: filepath.Base(img.Name), CPU: core.Name, Evidence: core.Evidence,
-		TimingModel: timing.Version, Compiler: img.Compiler, Board: board.Name, BoardWhy: board.Why, ClockHz: sys.ClockHz(),
+		TimingModel: cpu.TimingModel, Compiler: img.Compiler, Board: board.Name, BoardWhy: board.Why, ClockHz: sys.ClockHz(),
 		Stop: s.stop, Cycles: sys.Now(), Instructions: sys.Counters().Instructions, Seconds: sys.Elapsed().Seconds(),
 	}
 	if r.Stop.Reason == "" {

@@ -7,15 +7,14 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rtosemu/rtosemu/internal/report"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/session"
-	"github.com/rtosemu/rtosemu/internal/session/sessiontest"
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 func firmware(t *testing.T, body string) string {
 	t.Helper()
-	return testfw.C(t, "cortex-m3", `NOINLINE void inner(uint32_t a) { REG(a) = 1; REG(0x20100000) = 2; }
+	return testkit.C(t, "cortex-m3", `NOINLINE void inner(uint32_t a) { REG(a) = 1; REG(0x20100000) = 2; }
 NOINLINE void outer(uint32_t a) { inner(a); REG(0x20100000) = 3; }
 void SysTick_Handler(void) { REG(0x20100004)++; }
 #define TICK SYST_RVR = 24999, SYST_CSR = 7;
@@ -51,7 +50,7 @@ func TestStops(t *testing.T) {
 	} {
 		t.Run(tt.name, func(t *testing.T) {
 			tt.options.Firmware = firmware(t, tt.body)
-			r := sessiontest.Run(t, tt.options)
+			r := testkit.Run(t, tt.options)
 			var text strings.Builder
 			if err := r.WriteText(&text); err != nil || r.Stop.Reason != tt.reason || r.Stop.Code != tt.code || !strings.Contains(text.String(), tt.text) {
 				t.Errorf("%+v\n%s", r.Stop, &text)
@@ -72,7 +71,7 @@ func TestEndlessLoopWithoutALimit(t *testing.T) {
 }
 
 func TestFaultHasItsCallStack(t *testing.T) {
-	r := sessiontest.Run(t, session.Options{Firmware: firmware(t, "outer(0x70000004);")})
+	r := testkit.Run(t, session.Options{Firmware: firmware(t, "outer(0x70000004);")})
 	if r.Stop.Reason != report.StopFault || len(r.Findings) != 1 {
 		t.Fatalf("%+v, %+v", r.Stop, r.Findings)
 	}
@@ -90,7 +89,7 @@ func TestFaultHasItsCallStack(t *testing.T) {
 func TestCancelledRunReportsAndGoesOn(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	s := sessiontest.Open(t, session.Options{
+	s := testkit.Open(t, session.Options{
 		Firmware: firmware(t, "for (int i = 0; i < 500000; i++) outer(0x20100000);"), Measure: []string{"inner"},
 		Progress: func(uint64, uint64) { cancel() },
 	})
@@ -110,7 +109,7 @@ var errFull = errors.New("no space left")
 func (fullDisk) Write([]byte) (int, error) { return 0, errFull }
 
 func TestOutputThatFails(t *testing.T) {
-	s := sessiontest.Open(t, session.Options{Firmware: firmware(t, `for (;;) print("x");`), Stdout: fullDisk{}})
+	s := testkit.Open(t, session.Options{Firmware: firmware(t, `for (;;) print("x");`), Stdout: fullDisk{}})
 	if r, err := s.Run(t.Context()); !errors.Is(err, errFull) || r.Stop.Reason != report.StopError {
 		t.Errorf("%v, %+v", err, r.Stop)
 	}
@@ -126,7 +125,7 @@ func BenchmarkAwareness(b *testing.B) {
 	for _, mode := range []string{"none", "auto"} {
 		b.Run(mode, func(b *testing.B) {
 			for b.Loop() {
-				sessiontest.Run(b, session.Options{Firmware: elf, RTOS: mode, MaxCycles: 1e12})
+				testkit.Run(b, session.Options{Firmware: elf, RTOS: mode, MaxCycles: 1e12})
 			}
 		})
 	}

@@ -9,16 +9,15 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/rtostest"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/features/sweep"
 	"github.com/rtosemu/rtosemu/internal/session"
-	"github.com/rtosemu/rtosemu/internal/sweep"
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 func example(t *testing.T, name string, args ...string) session.Options {
 	t.Helper()
-	return session.Options{Firmware: rtostest.File(t, "cortex-m3", "examples/"+name+".c"), Args: args, MaxCycles: 1_000_000_000}
+	return session.Options{Firmware: testkit.RTOSFile(t, "cortex-m3", "examples/"+name+".c"), Args: args, MaxCycles: 1_000_000_000}
 }
 
 func run(t *testing.T, o session.Options) (rep *report.Report, output string) {
@@ -82,7 +81,7 @@ func TestMistakesAreNamed(t *testing.T) {
 func TestTheCompilerNamesASizeMismatch(t *testing.T) {
 	cmd := exec.CommandContext(t.Context(), "arm-none-eabi-gcc", "-mcpu=cortex-m3", "-fsyntax-only", "-DTYPED",
 		"-Iinclude", "-Iport", "-Isync", "-Iboards/mps2", "examples/size-mismatch.c")
-	cmd.Dir = rtostest.Dir()
+	cmd.Dir = testkit.FirmwareDir()
 	if out, err := cmd.CombinedOutput(); err == nil || !strings.Contains(string(out), "item size mismatch") {
 		t.Errorf("got %v:\n%s", err, out)
 	}
@@ -113,7 +112,7 @@ func TestBrakeControlKeepsItsPeriod(t *testing.T) {
 	const want = "50 periods, 5 on the last good value, 0 missed\n"
 	o := example(t, "brake-control")
 	rep, output := run(t, o)
-	if onQEMU, _ := testfw.QEMU(t, o.Firmware); output != want || onQEMU != want {
+	if onQEMU, _ := testkit.QEMU(t, o.Firmware); output != want || onQEMU != want {
 		t.Errorf("printed %q, and %q on QEMU; want %q", output, onQEMU, want)
 	}
 	var longest uint64

@@ -16,9 +16,9 @@ import (
 
 	"github.com/anishathalye/porcupine"
 
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/rtostest"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/session"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 const program = "sync/model/testdata/history.c"
@@ -209,8 +209,8 @@ func TestAgainstModel(t *testing.T) {
 		"rwlock": lock(anyone, true),
 		"dining": lock(neighbours, false), "dining-lock-reduced": lock(neighbours, false),
 	}
-	for i, cpu := range rtostest.CPUs() {
-		elf := rtostest.File(t, cpu, program)
+	for i, cpu := range testkit.CPUs() {
+		elf := testkit.RTOSFile(t, cpu, program)
 		for object, m := range models {
 			t.Run(fmt.Sprint(object, "/", cpu), func(t *testing.T) {
 				for seed := uint64(i) * *seeds; seed < uint64(i+1)**seeds; seed++ {
@@ -224,7 +224,7 @@ func TestAgainstModel(t *testing.T) {
 }
 
 func TestARaceIsFound(t *testing.T) {
-	elf := rtostest.File(t, "cortex-m3", program)
+	elf := testkit.RTOSFile(t, "cortex-m3", program)
 	for seed := range uint64(50) {
 		if !explains(lock(anyone, false), history(t, elf, "racy", seed)) {
 			return

@@ -2,7 +2,7 @@
 // source line and by function.
 package breakdown
 
-import "github.com/rtosemu/rtosemu/internal/trace"
+import "github.com/rtosemu/rtosemu/trace"
 
 // MaxRows is the most instructions of one call that are listed in order. The
 // sums by function and line always cover the whole call.

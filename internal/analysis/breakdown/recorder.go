@@ -7,7 +7,7 @@ import (
 
 	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // Recorder is the analysis.Listener that records the picked calls. The machine

@@ -12,11 +12,9 @@ import (
 
 	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/analysis/breakdown"
-	"github.com/rtosemu/rtosemu/internal/report"
-	"github.com/rtosemu/rtosemu/internal/rtostest"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/session"
-	"github.com/rtosemu/rtosemu/internal/session/sessiontest"
-	"github.com/rtosemu/rtosemu/internal/testfw"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 func source(t *testing.T, name string) string {
@@ -30,7 +28,7 @@ func source(t *testing.T, name string) string {
 
 func lookAlike(t *testing.T, name string, flags ...string) string {
 	t.Helper()
-	return testfw.C(t, "cortex-m3", strings.Replace(source(t, name), `#include "core.h"`, source(t, "core.h"), 1), flags...)
+	return testkit.C(t, "cortex-m3", strings.Replace(source(t, name), `#include "core.h"`, source(t, "core.h"), 1), flags...)
 }
 
 func objcopy(t *testing.T, elf string, args ...string) string {
@@ -46,7 +44,7 @@ const padded = "-DPAD=uint32_t pad[3];"
 
 // Every kernel runs the scenario of testdata/core.h, and must tell the same story.
 func TestScenario(t *testing.T) {
-	own := func(cpu string) string { return rtostest.C(t, cpu, source(t, "own.c")) }
+	own := func(cpu string) string { return testkit.RTOS(t, cpu, source(t, "own.c")) }
 	for _, k := range []struct{ name, rtos, elf string }{
 		{"own", "rtosemu", own("cortex-m3")},
 		{"own on an M0", "rtosemu", own("cortex-m0")},
@@ -62,7 +60,7 @@ func TestScenario(t *testing.T) {
 		t.Run(k.name, func(t *testing.T) {
 			o := session.Options{Firmware: k.elf}
 			var story []string
-			r := sessiontest.Run(t, o, analysis.Func(func(e *analysis.Event) { story = tell(story, e) }))
+			r := testkit.Run(t, o, analysis.Func(func(e *analysis.Event) { story = tell(story, e) }))
 			if r.RTOS != k.rtos || r.Stop != (report.Stop{Reason: report.StopExit}) {
 				t.Fatalf("RTOS %q, stop %+v", r.RTOS, r.Stop)
 			}
@@ -73,7 +71,7 @@ func TestScenario(t *testing.T) {
 				[]string{"high waits for mail", "run low", "low waits for burst", "run idle", "systick wakes high", "run high"}))
 			checkTables(t, r)
 			checkBreakdowns(t, o, r)
-			if !bytes.Equal(sessiontest.JSON(t, r), sessiontest.JSON(t, sessiontest.Run(t, o))) {
+			if !bytes.Equal(testkit.JSON(t, r), testkit.JSON(t, testkit.Run(t, o))) {
 				t.Error("the report is not the same without a listener")
 			}
 		})
@@ -175,7 +173,7 @@ func checkBreakdowns(t *testing.T, o session.Options, r *report.Report) {
 
 func TestUnknownKernel(t *testing.T) {
 	elf := objcopy(t, lookAlike(t, "freertos.c", padded), "-N", "pxCurrentTCB")
-	r := sessiontest.Run(t, session.Options{Firmware: elf, Measure: []string{"xQueueReceive"}})
+	r := testkit.Run(t, session.Options{Firmware: elf, Measure: []string{"xQueueReceive"}})
 	var rows []string
 	for _, task := range r.Tasks {
 		rows = append(rows, fmt.Sprint(task.Name, " ", task.Runs))
@@ -194,7 +192,7 @@ func TestUnknownKernel(t *testing.T) {
 
 func TestInlinedOperationIsSaidToBe(t *testing.T) {
 	text := strings.Replace(source(t, "freertos.c"), "NOINLINE int xQueueSemaphoreTake", "static inline int xQueueSemaphoreTake", 1)
-	elf := testfw.C(t, "cortex-m3", strings.Replace(text, `#include "core.h"`, source(t, "core.h"), 1), padded)
-	r := sessiontest.Run(t, session.Options{Firmware: elf})
+	elf := testkit.C(t, "cortex-m3", strings.Replace(text, `#include "core.h"`, source(t, "core.h"), 1), padded)
+	r := testkit.Run(t, session.Options{Firmware: elf})
 	equal(t, "notes", r.Notes, []string{"inlined into some or all callers, and not measured there: xQueueSemaphoreTake"})
 }

@@ -2,7 +2,7 @@ package rtos
 
 import (
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // Memory reads emulated memory without side effects.

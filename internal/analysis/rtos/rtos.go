@@ -6,7 +6,7 @@ package rtos
 
 import (
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/trace"
+	"github.com/rtosemu/rtosemu/trace"
 )
 
 // Kernel is one RTOS as linked into one image. Its methods read memory, so

@@ -1,0 +1,137 @@
+package cpu
+
+import (
+	"github.com/rtosemu/rtosemu/cpu/internal/unicorn"
+	"github.com/rtosemu/rtosemu/nvic"
+)
+
+// The exception frame (B1.5.7): r0 to r3, r12, LR, PC, xPSR; then, in an
+// extended one, S0 to S15, FPSCR and a spare word.
+const (
+	basicWords    = 8
+	floatWords    = 17
+	basicFrame    = 0x20
+	extendedFrame = 0x68
+	stackedPC     = 0x18
+)
+
+// FPCCR's record of the code whose FP registers are still to be saved.
+const (
+	fpccrUser   = 1 << 1
+	fpccrThread = 1 << 3
+	fpccrRecord = 0x17B
+)
+
+// pushFrame is PushStack(). It reports whether it really stored FP registers.
+func (c *CPU) pushFrame() (frame uint32, float bool, p *problem) {
+	size, xpsr := uint32(basicFrame), c.xpsr()
+	if c.fpca {
+		size = extendedFrame
+	}
+	frame = (c.r[sp] - size) &^ 3
+	if frame&4 != 0 && (c.fpca || c.nvic.CCR&nvic.StackAlign != 0) {
+		frame, xpsr = frame-4, xpsr|xpsrAligned
+	}
+	c.r[sp] = frame
+	words := [basicWords]uint32{c.r[0], c.r[1], c.r[2], c.r[3], c.r[12], c.r[lr], c.r[pc], xpsr}
+	p = c.moveWords(frame, words[:], true, c.privileged())
+	switch {
+	case !c.fpca:
+	case c.nvic.FPCCR&nvic.LSPEN != 0:
+		c.deferFloats(frame + basicFrame)
+	case p == nil:
+		float, p = true, c.storeFloats(frame+basicFrame, c.privileged())
+	}
+	if p != nil {
+		p.during("stacking for an exception", mstkerr, stkerr)
+	}
+	return frame, float, p
+}
+
+// deferFloats is UpdateFPCCR(): room is kept, and filled if the handler uses the FPU.
+func (c *CPU) deferFloats(room uint32) {
+	n := c.nvic
+	n.FPCAR = room
+	n.FPCCR = n.FPCCR&^fpccrRecord | nvic.LSPACT | bit(!c.privileged())*fpccrUser | bit(!c.inHandler())*fpccrThread |
+		bit(n.CanTake(nvic.HardFault))<<4 | bit(n.CanTake(nvic.MemManage))<<5 | bit(n.CanTake(nvic.BusFault))<<6
+}
+
+func (c *CPU) storeFloats(addr uint32, privileged bool) *problem {
+	var words [floatWords]uint32
+	c.engine.ReadFloats(0, words[:16])
+	c.engine.ReadFloats(unicorn.FPSCR, words[16:])
+	return c.moveWords(addr, words[:], true, privileged)
+}
+
+func (c *CPU) hasExtendedFrame(excReturn uint32) bool { return excReturn&excNoFloat == 0 && c.hasFPU() }
+
+// restoresFloats reports whether a return must load FP registers: it need not
+// if they were never stored.
+func (c *CPU) restoresFloats(excReturn uint32) bool {
+	return c.hasExtendedFrame(excReturn) && c.nvic.FPCCR&nvic.LSPACT == 0
+}
+
+// popFrame is PopStack(). If it fails it has changed nothing.
+func (c *CPU) popFrame(excReturn uint32) *problem {
+	process, thread := excReturn&excProcess != 0, excReturn&excThread != 0
+	frame, privileged := *c.stack(process), !thread || !c.nPRIV
+	var words [basicWords + floatWords]uint32
+	count := basicWords
+	if c.restoresFloats(excReturn) {
+		count = len(words)
+	}
+	if p := c.moveWords(frame&^3, words[:count], false, privileged); p != nil {
+		return p.during("unstacking after an exception", munstkerr, unstkerr)
+	}
+	xpsr := words[7]
+	if thread != (xpsr&xpsrIPSR == 0) {
+		return &problem{invpc, "the stacked xPSR does not match EXC_RETURN", frame, true}
+	}
+	if count > basicWords {
+		c.engine.WriteFloats(0, words[basicWords:basicWords+16])
+		c.engine.WriteFloats(unicorn.FPSCR, words[basicWords+16:])
+	}
+	c.fpca = c.hasExtendedFrame(excReturn)
+	if frame += basicFrame; c.fpca {
+		frame += extendedFrame - basicFrame
+		c.nvic.FPCCR &^= nvic.LSPACT
+	}
+	if xpsr&xpsrAligned != 0 && (c.fpca || c.nvic.CCR&nvic.StackAlign != 0) {
+		frame |= 4
+	}
+	c.selectStack(process)
+	copy(c.r[:4], words[:])
+	c.r[12], c.r[sp], c.r[lr], c.r[pc] = words[4], frame, words[5], words[6]&^1
+	c.setXPSR(xpsr)
+	c.nvic.Current = int(xpsr & xpsrIPSR)
+	return nil
+}
+
+// floatAllowed reads CPACR's field for CP10: 1 is privileged code only, 3 is all.
+func (c *CPU) floatAllowed() bool {
+	access := c.nvic.CPACR >> 20 & 3
+	return access == 3 || access == 1 && c.privileged()
+}
+
+// floatReady reports whether an FP instruction needs no preparation.
+func (c *CPU) floatReady() bool {
+	return c.floatAllowed() && c.nvic.FPCCR&nvic.LSPACT == 0 && (c.fpca || c.nvic.FPCCR&nvic.ASPEN == 0)
+}
+
+// prepareFloat is the rest of ExecuteFPCheck(). It returns the cycles of a lazy save.
+func (c *CPU) prepareFloat() (cycles uint32, p *problem) {
+	n := c.nvic
+	if n.FPCCR&nvic.LSPACT != 0 {
+		if p := c.storeFloats(n.FPCAR, n.FPCCR&fpccrUser == 0); p != nil {
+			return 0, p.during("saving FP registers", mlsperr, lsperr)
+		}
+		n.FPCCR &^= nvic.LSPACT
+		cycles = c.model.LazySave(c.timingAt(n.FPCAR))
+	}
+	if n.FPCCR&nvic.ASPEN != 0 && !c.fpca {
+		const modes = 0x07C00000
+		c.SetReg(FPSCR, c.Reg(FPSCR)&^modes|n.FPDSCR)
+		c.fpca = true
+	}
+	return cycles, nil
+}

@@ -1,0 +1,198 @@
+package timing
+
+import (
+	"math/bits"
+
+	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
+)
+
+// dataPhase is the second half of a data transfer, still on its bus.
+type dataPhase struct {
+	left  uint8 // cycles
+	bus   Bus
+	store bool
+}
+
+// blocks reports whether a fetch must wait. Rule "turnaround": no read starts
+// in the last cycle of a write to the same bus. Evidence: ldr_str_timing, and
+// str_imm with code in SRAM.
+func (d *dataPhase) blocks(bus Bus) bool {
+	return d.bus == bus && (d.left > 1 || d.left == 1 && d.store && bus != Private)
+}
+
+func (d *dataPhase) pass() {
+	if d.left > 1 {
+		d.left--
+	} else {
+		*d = dataPhase{}
+	}
+}
+
+// bitBandCycles is the rule "bit-band write". Evidence: bitbanding/ldr_str.
+const bitBandCycles = 3
+
+// obstacle returns what keeps a transfer from starting in this cycle.
+func (p *pipe) obstacle(mem Memory, store bool) (rule, bool) {
+	d := &p.data
+	switch {
+	case d.store && (d.left > 1 || d.bus != mem.Bus || !store && d.blocks(mem.Bus)):
+		return draining, true
+	case d.left > 1:
+		return loadWaiting, true
+	case d.left == 1 && d.bus != mem.Bus:
+		// Rule "one bus at a time". Evidence: ldr_two_memories, ldr_dwt_mem.
+		return otherBus, true
+	}
+	// A fetch that already waits for a slow or registered bus goes first.
+	// Evidence: ldr_imm with wait states, and with code in SRAM.
+	first := p.held && (mem.Bus == System || p.code.Wait > 0)
+	return fetchOnBus, mem.Bus == p.code.Bus && (p.flight > 1 || first)
+}
+
+// transfer runs up to the end of one transfer's address phase.
+func (p *pipe) transfer(r rule, mem Memory, wait uint8, store bool) {
+	noFetch := p.noFetch
+	for {
+		why, blocked := p.obstacle(mem, store)
+		if !blocked {
+			break
+		}
+		p.noFetch = noFetch || why == fetchOnBus && mem.Bus == Code
+		p.tick(why)
+	}
+	p.noFetch = noFetch
+	p.cycle(r, mem.Bus == p.code.Bus)
+	p.data = dataPhase{1 + wait, mem.Bus, store}
+	if mem == p.code {
+		p.flash.yield(wait)
+	}
+}
+
+// pieces is the rule "unaligned": the bus moves aligned bytes, halfwords and
+// words only. Evidence: ldr_str_unaligned.
+func pieces(in *thumb.Inst, align uint8) int {
+	switch {
+	case align&1 != 0:
+		return 1 + int(in.Width/2)
+	case align == 2 && in.Width == 4:
+		return 2
+	}
+	return 1
+}
+
+func single(in *thumb.Inst) bool { return in.Op == thumb.Load || in.Op == thumb.Store }
+
+// access executes an instruction that reads or writes memory.
+func (p *pipe) access(in *thumb.Inst, o Outcome) {
+	store, n, further := in.Stores(), int(in.Count), furtherWord
+	if n == 1 {
+		n, further = pieces(in, o.Align), unaligned
+	}
+	p.simple, p.noFetch, p.noDecode = false, o.Taken, o.Taken
+	if !single(in) || in.Writeback {
+		p.writing = in.Writes
+	}
+	r, slow := execute, dataWaits
+	// A load right behind a store takes the turnaround in its data phase,
+	// where it hides the fetches for later instructions. Evidence: it_pipeline.
+	turns := in.Op == thumb.Load && n == 1 && p.data.left == 1 && p.data.blocks(o.Data.Bus) && o.Data.Bus != p.code.Bus
+	if turns {
+		p.data, slow = dataPhase{}, draining
+	}
+	for i := range n {
+		wait := beatWaits(o.Data, i, store)
+		if store && o.Data.BitBand {
+			wait, slow = 2*wait+bitBandCycles, bitBand
+		}
+		p.transfer(r, o.Data, wait, store)
+		if i == 0 {
+			p.cost.Access = int32(p.cost.Cycles)
+		}
+		r = further
+	}
+	if turns {
+		p.data.left++
+		p.cost.Access++
+		if !o.Taken && p.data.left == 2 && p.pipelines(in) {
+			p.reword(overlapped)
+			return
+		}
+	}
+	// Rule "write buffer": a store with an immediate offset is done once its
+	// address is out. One with a register offset has yet to read its data.
+	// Evidence: str_imm, str, mov_ldr_str_deps.
+	if in.Op == thumb.Store && in.Rm == thumb.NoReg && !o.Data.Unbuffered && o.Data.Bus != Private {
+		return
+	}
+	early := p.decoded
+	for p.data.left > 1 {
+		p.tick(slow)
+	}
+	p.finish(in, o, early || !turns)
+}
+
+// finish runs the last cycle of the last data phase, and any branch.
+func (p *pipe) finish(in *thumb.Inst, o Outcome, mayOverlap bool) {
+	last := loadData
+	if in.Stores() {
+		last = storeData
+	}
+	p.writing = lateResult(in)
+	switch {
+	case o.Taken:
+		p.tick(last)
+		p.loadedBranch(in, o)
+	case mayOverlap && p.pipelines(in):
+		// The shared cycle is the next instruction's, as it is for LSUCNT.
+		p.reword(overlapped)
+	default:
+		p.tick(last)
+	}
+}
+
+// lateResult is the rule "load forwarding": only a load with no write-back
+// form feeds its last value straight into the next address. Evidence:
+// ldr_deps, ldr_ldm_ldmdb_ldrd_deps.
+func lateResult(in *thumb.Inst) uint16 {
+	switch {
+	case in.Op == thumb.LoadMultiple && (in.Writeback || in.Size == 2):
+		return 1 << (bits.Len16(in.List) - 1)
+	case in.Op == thumb.Load && in.Writeback:
+		return bit(in.Rd)
+	case in.Op == thumb.LoadDual && in.Writeback:
+		return bit(in.Rd2)
+	}
+	return 0
+}
+
+// pipelines is the rule "load/store pipelining": it reports whether the next
+// instruction starts during the data phase of this one. Evidence: ldr_imm,
+// ldr_str_timing, ldr_writeback_pipelining, it_pipeline.
+func (p *pipe) pipelines(in *thumb.Inst) bool {
+	next := p.next
+	switch {
+	case !single(in) || !p.decoded:
+		return false
+	case next.Op == thumb.Nop || p.it != 0 && p.fails():
+		return true
+	case in.Stores() && in.Rm != thumb.NoReg:
+		return false
+	}
+	return single(next) && addressRegs(next)&in.Writes == 0 && (!next.Writeback || p.m.core.family == m4)
+}
+
+// loadedBranch goes to a target that has just been read. Evidence: ldr_pc,
+// pop_pc, tbb_tbh, interrupt_handler_latencies.
+func (p *pipe) loadedBranch(in *thumb.Inst, o Outcome) {
+	if in.Op == thumb.TableBranch {
+		p.tick(computeGoal)
+	}
+	if o.Target >= excReturn {
+		p.tick(loadedTarget)
+		return
+	}
+	p.redirect(o.Target)
+	p.noFetch, p.simple = false, true
+	p.tick(loadedTarget)
+	p.refill(refill)
+}

@@ -1,0 +1,294 @@
+// Package unicorn is the one package that uses cgo. It has Unicorn execute
+// Thumb code while C hooks add up costs that Go worked out earlier.
+// See docs/architecture.md, "How can it be exact and fast?"
+package unicorn
+
+/*
+#cgo pkg-config: unicorn capstone
+#cgo CFLAGS: -O2 -Wall -Wextra -Werror -Wno-unused-parameter -fno-plt
+#include <stdlib.h>
+#include "engine.h"
+*/
+import "C"
+
+import (
+	"encoding/binary"
+	"fmt"
+	"runtime/cgo"
+	"slices"
+	"syscall"
+	"unsafe"
+
+	"github.com/rtosemu/rtosemu/internal/bus"
+)
+
+// Indexes of Engine.Regs, after r0 to r15.
+const (
+	APSR    = C.REG_APSR
+	OtherSP = C.REG_OTHER_SP // the stack pointer not in use; MRS and MSR call it PSP
+)
+
+// Registers is r0 to r15, APSR and OtherSP.
+type Registers [C.REG_COUNT]uint32
+
+// FPSCR follows S0 to S31 among the FP registers.
+const FPSCR = 32
+
+// Ceiling is the address from which up the engine cannot run firmware's code.
+const Ceiling = C.SLOTS_BASE
+
+// Host makes the decisions. The engine calls it from within Run.
+type Host interface {
+	// Plan returns the special places in the block that starts at addr.
+	Plan(addr uint32) []Place
+	// Link must add an edge for an arrival to the current node. Regs is current.
+	Link(a Arrival)
+}
+
+// Config describes an engine.
+type Config struct {
+	Host     Host
+	Regions  []*bus.Region
+	DSP, FPU bool
+	SkipIdle bool
+	// Plain forgoes the tricks that are known to work only in some versions of Unicorn.
+	Plain bool
+}
+
+// Engine is one instance of Unicorn. It is not safe for concurrent use.
+type Engine struct {
+	// Regs is the core's registers. Go may change them between runs.
+	Regs *Registers
+
+	c        *C.struct_engine
+	mapping  []byte
+	host     Host
+	handle   cgo.Handle
+	model    C.int
+	unmapped map[*bus.Region]int // banks that Unicorn does not know yet
+	banks    []*bus.Region
+	slots    map[uint64]uint32
+	pages    map[uint32]bool // where code has been translated
+	blocks   int             // translations since Unicorn was opened
+	arena    arena
+}
+
+// Version names the Unicorn library in use.
+func Version() string {
+	v := uint32(C.uc_version(nil, nil))
+	return fmt.Sprintf("Unicorn %d.%d.%d", v>>24, v>>16&0xFF, v>>8&0xFF)
+}
+
+// tricksWork lists the versions with which the tests have passed without Plain.
+var tricksWork = []string{"Unicorn 2.0.1", "Unicorn 2.1.4"}
+
+// New opens Unicorn on the memories among the regions.
+func New(config Config) (*Engine, error) {
+	mapping, err := syscall.Mmap(-1, 0, C.sizeof_struct_engine, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_ANON|syscall.MAP_PRIVATE)
+	if err != nil {
+		return nil, fmt.Errorf("no memory for the engine: %w", err)
+	}
+	c := (*C.struct_engine)(unsafe.Pointer(&mapping[0]))
+	e := &Engine{
+		Regs: (*Registers)(unsafe.Pointer(&c.regs)),
+		c:    c, mapping: mapping, host: config.Host, model: C.UC_CPU_ARM_CORTEX_M3,
+		slots: map[uint64]uint32{}, pages: map[uint32]bool{},
+	}
+	if config.DSP {
+		e.model = C.UC_CPU_ARM_CORTEX_M4
+	}
+	e.handle = cgo.NewHandle(e)
+	c.host = C.uintptr_t(e.handle)
+	c.plain = C.bool(config.Plain || !slices.Contains(tricksWork, Version()))
+	c.fpu, c.skip_idle = C.bool(config.FPU), C.bool(config.SkipIdle)
+	if err = e.addBanks(config.Regions); err == nil {
+		err = e.open()
+	}
+	if err != nil {
+		e.Close()
+		return nil, err
+	}
+	return e, nil
+}
+
+func (e *Engine) addBanks(regions []*bus.Region) error {
+	// Reads look through the banks in order, and RAM is usually on top.
+	for i := len(regions) - 1; i >= 0; i-- {
+		r := regions[i]
+		switch {
+		case r.Memory == nil:
+			continue
+		case e.c.bank_count == C.MAX_BANKS:
+			return fmt.Errorf("the board has more than %d memories and aliases; merge some", C.MAX_BANKS)
+		case r.First%pageSize != 0 || (r.Last+1)%pageSize != 0:
+			return fmt.Errorf("memory %q is cut at 0x%08x..0x%08x; move what overlaps it", r.Memory.Name, r.First, r.Last)
+		case r.First < Ceiling+C.SLOTS_SIZE && r.Last >= Ceiling:
+			return fmt.Errorf("memory %q covers 0x%08x, which the engine keeps for itself; make it end below", r.Memory.Name, uint32(Ceiling))
+		}
+		off := r.First - r.Base
+		e.c.banks[e.c.bank_count] = C.struct_bank{
+			base: C.uint32_t(r.First), size: C.uint32_t(r.Last - r.First + 1),
+			data:  (*C.uint8_t)(&r.Memory.Data[off]),
+			dirty: (*C.uint8_t)(&r.Memory.Dirty[off>>bus.PageShift]),
+			code:  (*C.uint8_t)(&r.Memory.Code[off/4]),
+		}
+		e.c.bank_count++
+		e.banks = append(e.banks, r)
+	}
+	return nil
+}
+
+const pageSize = 1 << C.PAGE_SHIFT
+
+// Need makes a region's memory known to Unicorn. It is not done ahead, because
+// each one slows the start and every store.
+func (e *Engine) Need(r *bus.Region) error {
+	bank, ok := e.unmapped[r]
+	if !ok {
+		return nil
+	}
+	delete(e.unmapped, r)
+	return check(C.engine_map(e.c, C.uint32_t(bank)))
+}
+
+func check(rc C.uc_err) error {
+	if rc != C.UC_ERR_OK {
+		return fmt.Errorf("%s failed: %s", Version(), C.GoString(C.uc_strerror(rc)))
+	}
+	return nil
+}
+
+func (e *Engine) open() error {
+	e.unmapped = map[*bus.Region]int{}
+	for i, r := range e.banks {
+		e.unmapped[r] = i
+	}
+	return check(C.engine_open(e.c, e.model))
+}
+
+func (e *Engine) shut() {
+	if e.c.uc != nil {
+		C.uc_close(e.c.uc)
+		e.c.uc = nil
+	}
+}
+
+// Close frees the engine, and Regs with it.
+func (e *Engine) Close() {
+	e.shut()
+	e.arena.free()
+	e.handle.Delete()
+	_ = syscall.Munmap(e.mapping) // fails only for a range that is not mapped
+}
+
+// Plain reports whether every instruction outside an IT block is a block of its own.
+func (e *Engine) Plain() bool { return bool(e.c.plain) }
+
+// maxStaleBlocks bounds Unicorn's code buffer, which never reuses space.
+const maxStaleBlocks = 20000
+
+// Forget drops all translated code, so that Plan is asked again.
+func (e *Engine) Forget() error {
+	pages := e.pages
+	e.pages = map[uint32]bool{}
+	if e.blocks > maxStaleBlocks {
+		return e.reopen()
+	}
+	for page := range pages {
+		C.engine_forget(e.c, C.uint32_t(page), pageSize)
+	}
+	return nil
+}
+
+func (e *Engine) reopen() error {
+	var floats [C.FLOAT_REGS]uint32
+	if e.c.fpu {
+		e.ReadFloats(0, floats[:])
+	}
+	e.shut()
+	e.blocks = 0
+	if err := e.open(); err != nil {
+		return err
+	}
+	if e.c.fpu {
+		e.WriteFloats(0, floats[:])
+	}
+	return nil
+}
+
+// Worn reports that so much has been translated that it is time to Forget.
+func (e *Engine) Worn() bool { return e.blocks > 10*maxStaleBlocks }
+
+// Execute runs one instruction that neither accesses memory nor uses the PC,
+// and then updates APSR and the registers in writes. It reports whether
+// Unicorn knows the instruction.
+func (e *Engine) Execute(bits uint32, size uint8, inIT bool, writes uint16) bool {
+	key, length := uint64(bits), uint32(size)
+	if inIT = inIT && size == 2; inIT {
+		key, length = key|1<<32, length+2
+	}
+	slot, ok := e.slots[key]
+	if !ok {
+		slot = e.fillSlot(bits, size, inIT)
+		e.slots[key] = slot
+	}
+	return bool(C.engine_execute(e.c, C.uint32_t(slot), C.uint32_t(length), C.uint32_t(writes)))
+}
+
+func (e *Engine) fillSlot(bits uint32, size uint8, inIT bool) uint32 {
+	const slotSize, itAlways, bkpt = 8, 0xBFE8, 0xBE00
+	if len(e.slots) == C.SLOTS_SIZE/slotSize {
+		clear(e.slots)
+		C.engine_forget(e.c, C.SLOTS_BASE, C.SLOTS_SIZE)
+	}
+	e.blocks++
+	slot := len(e.slots) * slotSize
+	code := unsafe.Slice((*byte)(&e.c.slots[slot]), slotSize)[:0]
+	if inIT { // a narrow instruction sets no flags there
+		code = binary.LittleEndian.AppendUint16(code, itAlways)
+	}
+	if size == 4 {
+		code = binary.LittleEndian.AppendUint16(code, uint16(bits>>16))
+	}
+	code = binary.LittleEndian.AppendUint16(code, uint16(bits))
+	binary.LittleEndian.AppendUint16(code, bkpt)
+	return uint32(slot)
+}
+
+// ReadFloats fills values from the FP registers, starting at first.
+func (e *Engine) ReadFloats(first int, values []uint32) {
+	C.engine_float(e.c, &e.c.floats[0], C.uint32_t(first), C.uint32_t(len(values)), false)
+	for i := range values {
+		values[i] = uint32(e.c.floats[i])
+	}
+}
+
+// WriteFloats sets the FP registers, starting at first.
+func (e *Engine) WriteFloats(first int, values []uint32) {
+	for i, v := range values {
+		e.c.floats[i] = C.uint32_t(v)
+	}
+	C.engine_float(e.c, &e.c.floats[0], C.uint32_t(first), C.uint32_t(len(values)), true)
+}
+
+func (e *Engine) translated(addr uint32) {
+	e.pages[addr&^(pageSize-1)] = true
+	e.blocks++
+}
+
+//export rtosemuPlan
+func rtosemuPlan(handle C.uintptr_t, addr C.uint32_t) {
+	e := cgo.Handle(handle).Value().(*Engine)
+	e.translated(uint32(addr))
+	e.setPlaces(e.host.Plan(uint32(addr)))
+}
+
+//export rtosemuLink
+func rtosemuLink(handle C.uintptr_t, key C.uint64_t) {
+	e := cgo.Handle(handle).Value().(*Engine)
+	a := Arrival{Addr: uint32(key), BlockSize: uint16(key >> 32), Passed: uint16(key >> 48)}
+	if e.c.plain {
+		e.translated(a.Addr)
+	}
+	e.host.Link(a)
+}

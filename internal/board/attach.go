@@ -1,0 +1,186 @@
+package board
+
+import (
+	"io"
+	"slices"
+
+	"github.com/rtosemu/rtosemu/internal/board/devices"
+	"github.com/rtosemu/rtosemu/internal/board/devices/stub"
+	"github.com/rtosemu/rtosemu/internal/board/devices/unknown"
+	"github.com/rtosemu/rtosemu/internal/bus"
+	"github.com/rtosemu/rtosemu/internal/bus/clock"
+	"github.com/rtosemu/rtosemu/internal/host/input"
+)
+
+// Host is what a machine gives its board's devices. Only Clock and Line are required.
+type Host struct {
+	Clock   *clock.Clock
+	Line    func(irq int) bus.Line
+	Console io.Writer
+	Input   io.Reader
+	// SetWait and SetClock are called when firmware changes the flash timing or
+	// the core's frequency, and when a reset or a restore changes them back.
+	SetWait  func(memory string, wait uint8, prefetch bool)
+	SetClock func(hz uint64)
+}
+
+// Mapping places a device. Base and Size are multiples of 4, and no two overlap.
+type Mapping struct {
+	Name       string
+	Base, Size uint32
+	Device     bus.Device
+}
+
+// Attached is one machine's devices. Resetting and saving every one of Devices
+// and Unknown covers all of its state.
+type Attached struct {
+	Devices []Mapping
+	// Unknown answers at every other address from 0x40000000 to 0x5FFFFFFF. Its
+	// offsets are addresses.
+	Unknown bus.Device
+
+	board   *Board
+	host    Host
+	storage unknown.Storage
+	stubs   *stub.Bank
+	chip    chipState
+}
+
+// chipState is what devices change outside themselves.
+type chipState struct {
+	hz       uint64
+	wait     uint8
+	prefetch bool
+	notes    []string
+}
+
+// flashName is the memory whose timing a flash interface sets.
+const flashName = "flash"
+
+// Attach makes a fresh set of the board's devices, in their reset state.
+func (b *Board) Attach(h Host) *Attached {
+	if h.Console == nil {
+		h.Console = io.Discard
+	}
+	a := &Attached{board: b, host: h}
+	a.chip = a.chipAtReset()
+	chip := &devices.Chip{
+		Clock: h.Clock, CrystalHz: b.CrystalHz,
+		Hz: func() uint64 { return a.chip.hz }, SetHz: a.setHz, SetFlashWait: a.setWait, Note: a.note,
+	}
+	console := input.New(h.Input)
+	for _, d := range b.devices {
+		k := kinds[d.kind]
+		env := &devices.Env{Chip: chip, Name: d.name, Base: d.base, Console: h.Console, Input: console}
+		if !d.console {
+			env.Console, env.Input = io.Discard, input.New(nil)
+		}
+		for i := range k.lines {
+			line := bus.Line(func(bool) {})
+			if i < len(d.irqs) && d.irqs[i] < b.IRQs {
+				line = h.Line(d.irqs[i])
+			}
+			env.Lines = append(env.Lines, line)
+		}
+		a.Devices = append(a.Devices, Mapping{d.name, d.base, k.size, k.new(env)})
+	}
+	a.Unknown = &rest{&a.storage, a}
+	a.addStubs()
+	return a
+}
+
+func (a *Attached) addStubs() {
+	if len(a.board.registers) == 0 {
+		return
+	}
+	modelled := slices.Clone(a.Devices)
+	a.stubs = stub.NewBank(a.board.registers, a.host.Console, func(addr uint32) uint32 {
+		device, off := bus.Device(&a.storage), addr
+		for _, m := range modelled {
+			if addr-m.Base < m.Size {
+				device, off = m.Device, addr-m.Base
+			}
+		}
+		v, _ := device.(bus.Peeker).Peek(off, 4)
+		return v
+	})
+	for i, m := range modelled {
+		if slices.ContainsFunc(a.board.registers, func(r stub.Register) bool { return r.Addr-m.Base < m.Size }) {
+			a.Devices[i].Device = a.stubs.Over(m.Base, m.Device, true)
+		}
+	}
+	for _, r := range a.board.registers {
+		if !isPeripheral(r.Addr) && a.board.deviceAt(r.Addr) == nil {
+			a.Devices = append(a.Devices, Mapping{r.Name, r.Addr, 4, a.stubs.Over(r.Addr, new(unknown.Storage), false)})
+		}
+	}
+	a.Unknown = a.stubs.Over(0, a.Unknown, false)
+}
+
+// UnknownRegisters lists, by address, the peripheral registers that the
+// firmware touched and the board does not describe.
+func (a *Attached) UnknownRegisters() []unknown.Register { return a.storage.Touched() }
+
+// Notes lists what the firmware used that is not modelled, each once.
+func (a *Attached) Notes() []string { return a.chip.notes }
+
+func (a *Attached) note(text string) {
+	if !slices.Contains(a.chip.notes, text) {
+		a.chip.notes = append(slices.Clip(a.chip.notes), text) // snapshots share the array
+	}
+}
+
+func (a *Attached) chipAtReset() chipState {
+	s := chipState{hz: a.board.ClockHz, notes: a.chip.notes}
+	for _, m := range a.board.Memories {
+		if m.Name == flashName {
+			s.wait, s.prefetch = m.Wait, m.Prefetch
+		}
+	}
+	return s
+}
+
+func (a *Attached) setHz(hz uint64) {
+	if hz == a.chip.hz || hz == 0 || hz > maxClockHz || a.board.FixedClock {
+		return
+	}
+	if a.chip.hz = hz; a.host.SetClock != nil {
+		a.host.SetClock(hz)
+	}
+}
+
+func (a *Attached) setWait(wait uint8, prefetch bool) {
+	hasFlash := slices.ContainsFunc(a.board.Memories, func(m Memory) bool { return m.Name == flashName })
+	if !hasFlash || wait == a.chip.wait && prefetch == a.chip.prefetch {
+		return
+	}
+	if a.chip.wait, a.chip.prefetch = wait, prefetch; a.host.SetWait != nil {
+		a.host.SetWait(flashName, wait, prefetch)
+	}
+}
+
+func (a *Attached) setChip(s chipState) {
+	a.setHz(s.hz)
+	a.setWait(s.wait, s.prefetch)
+	a.chip.notes = s.notes
+}
+
+// rest is the unknown registers, and carries the chip's state through resets
+// and snapshots.
+type rest struct {
+	*unknown.Storage
+	attached *Attached
+}
+
+func (r *rest) Reset() {
+	r.Storage.Reset()
+	r.attached.setChip(r.attached.chipAtReset())
+}
+
+func (r *rest) Save() (restore func()) {
+	storage, chip := r.Storage.Save(), r.attached.chip
+	return func() {
+		storage()
+		r.attached.setChip(chip)
+	}
+}

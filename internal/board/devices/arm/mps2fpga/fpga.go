@@ -1,0 +1,100 @@
+// Package mps2fpga models the FPGA I/O block of Arm's MPS2 boards (application
+// note 385): LEDs, buttons that nobody presses, and three counters.
+package mps2fpga
+
+import (
+	"github.com/rtosemu/rtosemu/internal/board/devices"
+	"github.com/rtosemu/rtosemu/internal/bus"
+	"github.com/rtosemu/rtosemu/internal/bus/clock"
+)
+
+const (
+	regLED      = 0x00
+	regCLK1HZ   = 0x10
+	regCLK100HZ = 0x14
+	regCOUNTER  = 0x18
+	regPRESCALE = 0x1C
+	regPSCNTR   = 0x20
+	regMISC     = 0x4C
+)
+
+type fpga struct {
+	env *devices.Env
+	// change marks when a counter that was read moves on.
+	change *clock.Timer
+	state
+}
+
+type state struct {
+	led, misc uint32
+	// The counters run up, so each is the complement of a Countdown.
+	counters [3]devices.Countdown
+}
+
+// New returns the block.
+func New(env *devices.Env) bus.Device {
+	return devices.Adapt(&fpga{env: env, change: env.Clock.NewTimer(func() {})})
+}
+
+func (f *fpga) counter(off uint32) *devices.Countdown {
+	c := &f.counters[(off-regCLK1HZ)/4]
+	c.Advance(f.env.Clock.Now())
+	return c
+}
+
+func (f *fpga) Peek(off uint32) uint32 {
+	switch off {
+	case regLED:
+		return f.led
+	case regCLK1HZ, regCLK100HZ, regCOUNTER:
+		return ^f.counter(off).Value
+	case regPRESCALE:
+		return uint32(f.counter(regCOUNTER).Divider - 1)
+	case regPSCNTR:
+		return uint32(f.counter(regCOUNTER).NextTick() - f.env.Clock.Now() - 1)
+	case regMISC:
+		return f.misc
+	}
+	return 0
+}
+
+func (f *fpga) Touch(off uint32) {
+	switch off {
+	case regCLK1HZ, regCLK100HZ, regCOUNTER:
+		f.change.Set(min(f.change.At(), f.counter(off).NextTick()))
+	case regPSCNTR:
+		f.change.Set(f.env.Clock.Now() + 1)
+	}
+}
+
+func (f *fpga) Store(off, v, mask uint32) error {
+	v = devices.Merge(f.Peek(off), v, mask)
+	switch off {
+	case regLED:
+		f.led = v & 3
+	case regCLK1HZ, regCLK100HZ, regCOUNTER:
+		f.counter(off).Value = ^v
+	case regPRESCALE:
+		c := f.counter(regCOUNTER)
+		f.start(c, c.Value, uint64(v)+1)
+	case regMISC:
+		f.misc = v
+	}
+	return nil
+}
+
+func (f *fpga) start(c *devices.Countdown, value uint32, divider uint64) {
+	*c = devices.Countdown{Value: value, Reload: 0xFFFFFFFF}
+	c.Advance(f.env.Clock.Now())
+	c.Divider = max(1, divider)
+}
+
+func (f *fpga) Reset() {
+	f.state = state{}
+	for i, divider := range []uint64{f.env.Hz(), f.env.Hz() / 100, 1} {
+		f.start(&f.counters[i], 0xFFFFFFFF, divider)
+	}
+	f.change.Stop()
+}
+
+func (f *fpga) Save() func() { return devices.Snapshot(&f.state) }

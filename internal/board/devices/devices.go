@@ -1,0 +1,118 @@
+// Package devices holds what the peripheral models under it share: their
+// surroundings, access to 32-bit registers, a counter and a serial receiver.
+//
+// Nothing ticks. A device works out its counters when they are read, and sets a
+// deadline for every change that the firmware could be waiting for, so that the
+// core may sleep or skip a waiting loop up to the next deadline.
+package devices
+
+import (
+	"io"
+
+	"github.com/rtosemu/rtosemu/internal/bus"
+	"github.com/rtosemu/rtosemu/internal/bus/clock"
+	"github.com/rtosemu/rtosemu/internal/host/input"
+)
+
+// Env is what one device is wired to.
+type Env struct {
+	*Chip
+	Name    string
+	Base    uint32
+	Lines   []bus.Line // as many as the device has
+	Console io.Writer
+	Input   *input.Stream
+}
+
+// Chip is what all devices of a board share.
+type Chip struct {
+	Clock *clock.Clock
+	// CrystalHz is the frequency of the external oscillator.
+	CrystalHz uint64
+	// Hz returns the core's frequency, and SetHz changes it.
+	Hz    func() uint64
+	SetHz func(hz uint64)
+	// SetFlashWait sets the timing of the memory called "flash".
+	SetFlashWait func(wait uint8, prefetch bool)
+	// Note tells the user, once, that the firmware uses something not modelled.
+	Note func(text string)
+	// OnBusClock lists functions that a clock controller calls with the number
+	// of core cycles for each tick of the timers on its two peripheral buses.
+	OnBusClock []func(dividers [2]uint32)
+}
+
+// Registers is a device whose registers are 32-bit words at aligned offsets.
+type Registers interface {
+	// Peek returns a register, with no effect that firmware could see.
+	Peek(off uint32) uint32
+	// Store writes the bits of v that are set in mask; the others are 0.
+	Store(off, v, mask uint32) error
+	Reset()
+	Save() (restore func())
+}
+
+// Toucher is a Registers on which a read has an effect, made after its Peek.
+type Toucher interface{ Touch(off uint32) }
+
+// Adapt gives Registers the byte and halfword accesses of a bus.Device.
+func Adapt(r Registers) bus.Device {
+	r.Reset()
+	t, _ := r.(Toucher)
+	return &adapter{r, t}
+}
+
+type adapter struct {
+	Registers
+	toucher Toucher
+}
+
+func (a *adapter) Peek(off uint32, size int) (uint32, error) {
+	return Extract(a.Registers.Peek(off&^3), off, size), nil
+}
+
+func (a *adapter) Read(off uint32, size int) (uint32, error) {
+	v := Extract(a.Registers.Peek(off&^3), off, size)
+	if a.toucher != nil {
+		a.toucher.Touch(off &^ 3)
+	}
+	return v, nil
+}
+
+func (a *adapter) Write(off uint32, size int, v uint32) error {
+	v, mask := Widen(v, off, size)
+	return a.Store(off&^3, v, mask)
+}
+
+// Extract returns the part of a word that an access of size bytes at off reads.
+func Extract(word, off uint32, size int) uint32 {
+	return word >> (off & 3 * 8) & (1<<(8*size) - 1)
+}
+
+// Widen places a written value in its word, and returns the bits that it covers.
+func Widen(v, off uint32, size int) (word, mask uint32) {
+	mask = (1<<(8*size) - 1) << (off & 3 * 8)
+	return v << (off & 3 * 8) & mask, mask
+}
+
+// Merge returns old with the bits in mask taken from v.
+func Merge(old, v, mask uint32) uint32 { return old&^mask | v&mask }
+
+// Bit returns 1<<n if set, else 0.
+func Bit(n int, set bool) uint32 {
+	if set {
+		return 1 << n
+	}
+	return 0
+}
+
+// Snapshot returns a function that puts *state back as it is now.
+func Snapshot[T any](state *T) (restore func()) {
+	saved := *state
+	return func() { *state = saved }
+}
+
+// Send writes one byte to the console.
+func (e *Env) Send(b uint32) error {
+	_, err := e.Console.Write([]byte{byte(b)})
+	return err
+}

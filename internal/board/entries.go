@@ -1,0 +1,246 @@
+package board
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/rtosemu/rtosemu/internal/board/devices/stub"
+	"github.com/rtosemu/rtosemu/internal/host/textfile"
+)
+
+// Limits on a board.
+const (
+	maxIRQs      = 240
+	maxMemories  = 32
+	maxAliases   = 4
+	maxMemory    = 1 << 30 // bytes in all memories together
+	maxDevices   = 128
+	maxRegisters = 4096
+	maxWait      = 15
+	granule      = 1 << 10 // memories start and end on multiples of this
+)
+
+type memoryEntry struct {
+	Name       string   `toml:"name"`
+	Base       *uint32  `toml:"base"`
+	Size       byteSize `toml:"size"`
+	Aliases    []uint32 `toml:"aliases"`
+	Writable   *bool    `toml:"writable"`
+	Fill       *byte    `toml:"fill"`
+	WaitStates *int     `toml:"wait_states"`
+	Prefetch   *bool    `toml:"prefetch"`
+	Line       *uint8   `toml:"line_bytes"`
+}
+
+type deviceEntry struct {
+	Name    string  `toml:"name"`
+	Type    string  `toml:"type"`
+	Base    *uint32 `toml:"base"`
+	IRQs    []int   `toml:"irq"`
+	Console *bool   `toml:"console"`
+}
+
+type registerEntry struct {
+	Name     string        `toml:"name"`
+	Address  *uint32       `toml:"address"`
+	Value    *uint32       `toml:"value"`
+	Constant *uint32       `toml:"constant"`
+	Set      uint32        `toml:"set"`
+	Clear    uint32        `toml:"clear"`
+	Console  bool          `toml:"console"`
+	Follow   []followEntry `toml:"follow"`
+}
+
+type followEntry struct {
+	Bit     *int    `toml:"bit"`
+	From    *int    `toml:"from"`
+	Width   *int    `toml:"width"`
+	Address *uint32 `toml:"address"`
+	Invert  bool    `toml:"invert"`
+}
+
+// entry finds the keys of one table in a list.
+type entry func(key ...any) textfile.Place
+
+// each reads the tables of a list until one has a mistake.
+func each[T any](r *reader, list string, entries []T, limit int, read func(T, entry)) {
+	for i, e := range entries {
+		at := func(key ...any) textfile.Place { return r.doc.At(append([]any{list, i}, key...)...) }
+		if r.check(i < limit, at(), "a board may have at most %d; remove some", limit) && r.err == nil {
+			read(e, at)
+		}
+	}
+}
+
+func (r *reader) entries(f *file) {
+	r.named, r.placed = map[string]int{}, map[string]entry{}
+	each(r, "memory", f.Memories, maxMemories, r.memory)
+	each(r, "device", f.Devices, maxDevices, r.device)
+	r.checkOverlaps()
+	each(r, "register", f.Registers, maxRegisters, r.register)
+}
+
+// once refuses a second table of one name.
+func (r *reader) once(what, name string, at entry) {
+	key := what + " " + name
+	r.check(r.named[key] == 0, at("name"), "line %d already describes the %s %.40q; give each its own name", r.named[key], what, name)
+	r.named[key], r.placed[key] = at().Line, at
+}
+
+func (r *reader) memory(e memoryEntry, at entry) {
+	e.Name = strings.ToLower(strings.TrimSpace(e.Name))
+	i := slices.IndexFunc(r.Memories, func(m Memory) bool { return m.Name == e.Name })
+	if i < 0 {
+		if !r.check(e.Base != nil, at("base"), "missing; add one such as base = 0x20000000") ||
+			!r.check(e.Size != 0, at("size"), `missing; add one such as size = "64KB"`) {
+			return
+		}
+		m := Memory{Name: cmp.Or(e.Name, fmt.Sprintf("0x%08x", *e.Base)), Writable: true, Line: 4}
+		if e.Name == flashName || e.Name == "rom" {
+			m.Writable, m.Fill, m.Line = false, 0xFF, 8
+		}
+		i, r.Memories = len(r.Memories), append(r.Memories, m)
+	}
+	m := &r.Memories[i]
+	r.once("memory", m.Name, at)
+	override(&m.Base, e.Base)
+	m.Size = cmp.Or(uint32(e.Size), m.Size)
+	if e.Aliases != nil {
+		m.Aliases = e.Aliases
+	}
+	override(&m.Writable, e.Writable)
+	override(&m.Fill, e.Fill)
+	override(&m.Prefetch, e.Prefetch)
+	override(&m.Line, e.Line)
+	if w := e.WaitStates; w != nil && r.check(*w >= 0 && *w <= maxWait, at("wait_states"), "%d is out of range; use 0 to %d", *w, maxWait) {
+		m.Wait = uint8(*w)
+	}
+	r.check(slices.Contains([]uint8{4, 8, 16, 32}, m.Line), at("line_bytes"), "use 4, 8, 16 or 32")
+	r.check(m.Size%granule == 0, at("size"), "%d bytes is not a multiple of 1 KB; round it up", m.Size)
+	r.check(len(m.Aliases) <= maxAliases, at("aliases"), "a memory may have at most %d; remove some", maxAliases)
+	for n, start := range m.starts() {
+		key := at([]string{"base", "aliases"}[min(n, 1)])
+		r.check(start%granule == 0, key, "0x%08x is not a multiple of 1 KB; round it down", start)
+		r.check(uint64(start)+uint64(m.Size) <= systemBase, key, "reaches the core's own registers at 0x%08x; move it or make it smaller", uint32(systemBase))
+	}
+	total := uint64(0)
+	for _, m := range r.Memories {
+		total += uint64(m.Size)
+	}
+	r.check(total <= maxMemory, at("size"), "the memories add up to more than the limit of %s; make them smaller", textfile.Size(maxMemory))
+}
+
+func (r *reader) device(e deviceEntry, at entry) {
+	e.Type = strings.ToLower(strings.TrimSpace(e.Type))
+	i := slices.IndexFunc(r.devices, func(d device) bool { return strings.EqualFold(d.name, e.Name) })
+	if i < 0 {
+		if !r.check(e.Base != nil, at("base"), "missing; add one such as base = 0x40004000") {
+			return
+		}
+		i, r.devices = len(r.devices), append(r.devices, device{name: cmp.Or(e.Name, fmt.Sprintf("%s at 0x%08x", e.Type, *e.Base)), console: true})
+	}
+	d := &r.devices[i]
+	r.once("device", d.name, at)
+	d.kind = cmp.Or(e.Type, d.kind)
+	k, known := kinds[d.kind]
+	if !known {
+		r.check(false, at("type"), "no device has the type %.40q; %s", d.kind, textfile.Suggest(d.kind, slices.Sorted(maps.Keys(kinds))))
+		return
+	}
+	override(&d.base, e.Base)
+	override(&d.console, e.Console)
+	r.check(e.Console == nil || k.uart, at("console"), "only a UART has this key; remove it")
+	r.check(d.base%granule == 0, at("base"), "0x%08x is not a multiple of 1 KB; give the address of the device's first register", d.base)
+	r.check(d.base <= systemBase-k.size, at("base"), "reaches the core's own registers at 0x%08x; move it", uint32(systemBase))
+	if e.IRQs != nil {
+		d.irqs = e.IRQs
+	}
+	r.check(len(d.irqs) <= k.lines, at("irq"), "a %s has %d interrupt lines; remove the rest", d.kind, k.lines)
+	for n, irq := range e.IRQs {
+		r.check(irq >= 0 && irq < r.IRQs, at("irq"), "%d is out of range; use 0 to %d, or raise irqs", irq, r.IRQs-1)
+		for j, other := range r.devices {
+			if j == i {
+				other.irqs = other.irqs[:n]
+			}
+			r.check(!slices.Contains(other.irqs, irq), at("irq"), "%.40q already drives interrupt %d; give each line its own", other.name, irq)
+		}
+	}
+}
+
+// checkOverlaps runs last, since a file may move what it inherits out of the way.
+func (r *reader) checkOverlaps() {
+	type extent struct {
+		what, name, key string
+		base, size      uint32
+	}
+	var all []extent
+	for _, m := range r.Memories {
+		for n, start := range m.starts() {
+			all = append(all, extent{"memory", m.Name, []string{"base", "aliases"}[min(n, 1)], start, m.Size})
+		}
+	}
+	for _, d := range r.devices {
+		all = append(all, extent{"device", d.name, "base", d.base, kinds[d.kind].size})
+	}
+	for i, later := range all {
+		for _, earlier := range all[:i] {
+			if later.base-earlier.base >= earlier.size && earlier.base-later.base >= later.size {
+				continue
+			}
+			blamed, other := later, earlier
+			if r.placed[later.what+" "+later.name] == nil {
+				blamed, other = earlier, later
+			}
+			r.check(false, r.placed[blamed.what+" "+blamed.name](blamed.key), "overlaps the %s %.40q at 0x%08x to 0x%08x; move or shrink one, or use that name to change it",
+				other.what, other.name, other.base, other.base+other.size-1)
+			return
+		}
+	}
+}
+
+func (r *reader) register(e registerEntry, at entry) {
+	if !r.check(e.Address != nil, at("address"), "missing; add one such as address = 0x40021000") {
+		return
+	}
+	// A later table for one address adds to the earlier, so that the lines that a
+	// diagnosis suggests can simply be appended.
+	s := r.registerAt(*e.Address)
+	s.Name, s.Console = cmp.Or(e.Name, s.Name), s.Console || e.Console
+	s.Set, s.Clear = s.Set&^e.Clear|e.Set, s.Clear&^e.Set|e.Clear
+	if v := cmp.Or(e.Constant, e.Value); v != nil {
+		s.Value, s.Constant = *v, e.Constant != nil
+	}
+	r.checkRegisterAddress(s.Addr, at("address"))
+	r.check(e.Constant == nil || e.Value == nil, at("value"), "constant is given too; remove one of them")
+	r.check(e.Set&e.Clear == 0, at("clear"), "bits 0x%x are in set too; remove them from one", e.Set&e.Clear)
+	if d := r.deviceAt(s.Addr); d != nil {
+		r.check(e.Value == nil, at("value"), "the device %.40q holds this register; use constant, set, clear or follow", d.name)
+	}
+	r.check(len(s.Follow)+len(e.Follow) <= 32, at("follow"), "has more entries than a register has bits; remove some")
+	for n, f := range e.Follow {
+		if !r.check(f.Bit != nil && f.From != nil, at("follow", n), "needs both bit and from; write it like { bit = 1, from = 0 }") {
+			return
+		}
+		link := stub.Follow{Bit: *f.Bit, From: *f.From, Width: 1, Addr: s.Addr, Invert: f.Invert}
+		override(&link.Width, f.Width)
+		override(&link.Addr, f.Address)
+		r.check(link.Width >= 1 && link.Width <= 32, at("follow", n, "width"), "%d is out of range; use 1 to 32", link.Width)
+		r.check(link.Bit >= 0 && link.Bit <= 32-link.Width, at("follow", n, "bit"), "%d is out of range; use 0 to %d", link.Bit, 32-link.Width)
+		r.check(link.From >= 0 && link.From <= 32-link.Width, at("follow", n, "from"), "%d is out of range; use 0 to %d", link.From, 32-link.Width)
+		r.checkRegisterAddress(link.Addr, at("follow", n, "address"))
+		if r.err == nil {
+			s.AddFollow(link)
+		}
+	}
+}
+
+func (r *reader) checkRegisterAddress(addr uint32, at textfile.Place) {
+	r.check(addr%4 == 0, at, "0x%08x is not a multiple of 4; describe the whole word at 0x%08x", addr, addr&^3)
+	r.check(addr < systemBase || addr >= systemEnd, at, "0x%08x is one of the core's own registers; remove it", addr)
+	if m, _ := r.memoryAt(addr); m != nil {
+		r.check(false, at, "0x%08x lies in the memory %.40q; move or shrink that", addr, m.Name)
+	}
+}

@@ -1,0 +1,46 @@
+package board
+
+import (
+	"github.com/rtosemu/rtosemu/internal/board/devices"
+	"github.com/rtosemu/rtosemu/internal/board/devices/arm/cmsdkdualtimer"
+	"github.com/rtosemu/rtosemu/internal/board/devices/arm/cmsdktimer"
+	"github.com/rtosemu/rtosemu/internal/board/devices/arm/cmsdkuart"
+	"github.com/rtosemu/rtosemu/internal/board/devices/arm/mps2fpga"
+	"github.com/rtosemu/rtosemu/internal/board/devices/arm/pl011"
+	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32flash"
+	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32gpio"
+	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32rcc"
+	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32timer"
+	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32usart"
+	"github.com/rtosemu/rtosemu/internal/board/devices/ti/lm3ssysctl"
+	"github.com/rtosemu/rtosemu/internal/board/devices/ti/lm3stimer"
+	"github.com/rtosemu/rtosemu/internal/bus"
+)
+
+// kind is a value of a device's "type" key.
+type kind struct {
+	new   func(*devices.Env) bus.Device
+	size  uint32
+	lines int
+	uart  bool
+}
+
+var kinds = map[string]kind{
+	"cmsdk-uart":        {cmsdkuart.New, 0x1000, 2, true},
+	"cmsdk-timer":       {cmsdktimer.New, 0x1000, 1, false},
+	"cmsdk-dual-timer":  {cmsdkdualtimer.New, 0x1000, 1, false},
+	"mps2-fpga":         {mps2fpga.New, 0x1000, 0, false},
+	"pl011":             {pl011.New, 0x1000, 1, true},
+	"lm3s-sysctl":       {lm3ssysctl.New, 0x1000, 1, false},
+	"lm3s-timer":        {lm3stimer.New, 0x1000, 2, false},
+	"stm32f1-rcc":       {stm32rcc.NewF1, 0x400, 0, false},
+	"stm32f4-rcc":       {stm32rcc.NewF4, 0x400, 0, false},
+	"stm32f1-flash":     {stm32flash.NewF1, 0x400, 0, false},
+	"stm32f4-flash":     {stm32flash.NewF4, 0x400, 0, false},
+	"stm32f1-gpio":      {stm32gpio.NewF1, 0x400, 0, false},
+	"stm32f4-gpio":      {stm32gpio.NewF4, 0x400, 0, false},
+	"stm32-usart":       {stm32usart.New, 0x400, 1, true},
+	"stm32-timer":       {stm32timer.New16, 0x400, 1, false},
+	"stm32-timer32":     {stm32timer.New32, 0x400, 1, false},
+	"stm32-basic-timer": {stm32timer.NewBasic, 0x400, 1, false},
+}

@@ -1,0 +1,193 @@
+package budget
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
+	"github.com/rtosemu/rtosemu/internal/features/diff"
+	"github.com/rtosemu/rtosemu/internal/host/atomicfile"
+	"github.com/rtosemu/rtosemu/internal/host/textfile"
+)
+
+const baselineHeading = "# The baseline of `rtosemu check`. Commit it; `rtosemu check --update` rewrites it."
+
+// baseline is the figures of an accepted run.
+type baseline struct {
+	setup   diff.Setup
+	entries map[string]entry
+}
+
+type entry struct {
+	Name  string       `toml:"name"`
+	Value *float64     `toml:"value"`
+	Lines []blame.Line `toml:"lines"`
+}
+
+// readBaseline returns nil if there is no such file.
+func readBaseline(path string) (*baseline, error) {
+	data, err := textfile.ReadBytes(path, textfile.MaxTOMLSize)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	b, err := parseBaseline(path, data)
+	if err != nil {
+		return nil, fmt.Errorf("%w; restore the baseline, or write it afresh with `rtosemu check --update`", err)
+	}
+	return b, nil
+}
+
+func parseBaseline(path string, data []byte) (*baseline, error) {
+	var k struct {
+		Schema      int     `toml:"schema"`
+		Compiler    string  `toml:"compiler"`
+		CPU         string  `toml:"cpu"`
+		TimingModel string  `toml:"timing_model"`
+		Board       string  `toml:"board"`
+		ClockHz     uint64  `toml:"clock_hz"`
+		Entries     []entry `toml:"measurement"`
+	}
+	doc, err := textfile.ParseTOML(path, data, &k)
+	if err != nil {
+		return nil, err
+	}
+	if k.Schema != Schema {
+		return nil, doc.At("schema").Errorf("this rtosemu reads baselines of schema %d", Schema)
+	}
+	b := &baseline{
+		setup:   diff.Setup{Compiler: k.Compiler, CPU: k.CPU, TimingModel: k.TimingModel, Board: k.Board, ClockHz: k.ClockHz},
+		entries: map[string]entry{},
+	}
+	for i, e := range k.Entries {
+		_, twice := b.entries[e.Name]
+		switch {
+		case e.Name == "" || twice:
+			return nil, doc.At("measurement", i, "name").Errorf("each measurement needs a name of its own")
+		case e.Value == nil || !(*e.Value >= 0) || math.IsInf(*e.Value, 0):
+			return nil, doc.At("measurement", i, "value").Errorf("it must be a number, 0 or more")
+		case len(e.Lines) > blame.MaxLines+1:
+			return nil, doc.At("measurement", i, "lines").Errorf("there are more than the limit of %d", blame.MaxLines+1)
+		}
+		b.entries[e.Name] = e
+	}
+	return b, nil
+}
+
+// write replaces the baseline at path, and keeps the comments that it had.
+func (b *baseline) write(path string) error {
+	old, err := textfile.Read(path, textfile.MaxTOMLSize)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if _, err := parseBaseline(path, old); err != nil && len(bytes.TrimSpace(old)) > 0 && !bytes.Contains(old, []byte(baselineHeading)) {
+		return fmt.Errorf("%s is not a baseline, so it was left as it is; remove it, or name another file with the key baseline", path)
+	}
+	notes := comments(string(old))
+	data := b.format(notes)
+	// What is written must be read again: the longest listings give way.
+	for len(data) > textfile.MaxTOMLSize {
+		longest := slices.MaxFunc(b.sorted(), func(x, y entry) int { return len(x.Lines) - len(y.Lines) })
+		if longest.Lines == nil {
+			return fmt.Errorf("%s would be larger than the limit of %s; split the budget file", path, textfile.Size(textfile.MaxTOMLSize))
+		}
+		longest.Lines = nil
+		b.entries[longest.Name] = longest
+		data = b.format(notes)
+	}
+	return atomicfile.WriteFile(path, data)
+}
+
+func (b *baseline) sorted() []entry {
+	return slices.SortedFunc(maps.Values(b.entries), func(x, y entry) int { return cmp.Compare(x.Name, y.Name) })
+}
+
+// format writes each figure on a line of its own, so that a change of one is a
+// change of one line.
+func (b *baseline) format(comments map[string]string) []byte {
+	var body bytes.Buffer
+	comments = maps.Clone(comments)
+	for _, e := range b.sorted() {
+		name := "name = " + quote(e.Name)
+		fmt.Fprintf(&body, "\n%s[[measurement]]\n%s\nvalue = %s\n", comments[name], name, Number(*e.Value))
+		delete(comments, name)
+		if len(e.Lines) == 0 {
+			continue
+		}
+		body.WriteString("lines = [\n")
+		for _, l := range e.Lines {
+			fmt.Fprintf(&body, "  { function = %s, source = %s, cycles = %d, code = %s },\n", quote(l.Function), quote(l.Source), l.Cycles, quote(l.Code))
+		}
+		body.WriteString("]\n")
+	}
+	head := baselineHeading + "\n"
+	for _, name := range slices.Sorted(maps.Keys(comments)) { // the file's own, and those of measurements that are gone
+		head += comments[name]
+	}
+	s := b.setup
+	return fmt.Appendf(nil, "%sschema = %d\ncompiler = %s\ncpu = %s\ntiming_model = %s\nboard = %s\nclock_hz = %d\n%s",
+		head, Schema, quote(s.Compiler), quote(s.CPU), quote(s.TimingModel), quote(s.Board), s.ClockHz, &body)
+}
+
+// comments gathers those of a baseline by the name line of the measurement
+// that each is in or just above; "" has those of the head.
+func comments(text string) map[string]string {
+	found := map[string]string{}
+	var owner, pending string
+	for line := range strings.Lines(text) {
+		code, comment := splitComment(strings.TrimSpace(line))
+		if comment != "" && comment != baselineHeading {
+			pending += comment + "\n"
+		}
+		if strings.HasPrefix(code, "name =") {
+			owner = code
+		}
+		if code != "" && code != "[[measurement]]" {
+			found[owner], pending = found[owner]+pending, ""
+		}
+	}
+	found[owner] += pending
+	return found
+}
+
+func splitComment(line string) (code, comment string) {
+	quoted := false
+	for i := 0; i < len(line); i++ {
+		switch c := line[i]; {
+		case c == '\\' && quoted:
+			i++
+		case c == '"':
+			quoted = !quoted
+		case c == '#' && !quoted:
+			return strings.TrimSpace(line[:i]), line[i:]
+		}
+	}
+	return line, ""
+}
+
+// quote writes a TOML string in ASCII.
+func quote(s string) string {
+	b := []byte{'"'}
+	for _, r := range s {
+		switch {
+		case r == '"' || r == '\\':
+			b = append(b, '\\', byte(r))
+		case r > 0xffff:
+			b = fmt.Appendf(b, `\U%08x`, r)
+		case r < ' ' || r > '~':
+			b = fmt.Appendf(b, `\u%04x`, r)
+		default:
+			b = append(b, byte(r))
+		}
+	}
+	return string(append(b, '"'))
+}

@@ -1,0 +1,194 @@
+package budget
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/rtosemu/rtosemu/internal/features/budget/formula"
+	"github.com/rtosemu/rtosemu/internal/host/textfile"
+	"github.com/rtosemu/rtosemu/internal/session"
+	"github.com/rtosemu/rtosemu/trace"
+)
+
+// Schema is the version of the formats of budget files and of baselines.
+const Schema = 1
+
+// DefaultFile is the budget file that is used when none is named.
+const DefaultFile = "rtosemu.toml"
+
+// File is a budget file that has been read.
+type File struct {
+	path     string
+	doc      *textfile.Document
+	options  session.Options
+	rules    []*rule
+	baseline string
+	// needsBaseline is the reason that the file cannot do without one, or "".
+	needsBaseline string
+}
+
+// scalar is a string, or a number as text.
+type scalar string
+
+// UnmarshalText implements encoding.TextUnmarshaler. It refuses an empty
+// value, which would quietly turn its key off.
+func (s *scalar) UnmarshalText(text []byte) error {
+	if *s = scalar(strings.TrimSpace(string(text))); *s == "" {
+		return errors.New("it is empty; give it a value, or remove the key")
+	}
+	return nil
+}
+
+type fileKeys struct {
+	Schema    *int         `toml:"schema"`
+	Firmware  scalar       `toml:"firmware"`
+	Load      scalar       `toml:"load_address"`
+	Board     scalar       `toml:"board"`
+	CPU       scalar       `toml:"cpu"`
+	Clock     scalar       `toml:"clock"`
+	RTOS      scalar       `toml:"rtos"`
+	For       scalar       `toml:"for"`
+	Until     scalar       `toml:"until"`
+	MaxCycles uint64       `toml:"max_cycles"`
+	IRQ       []string     `toml:"irq"`
+	Measure   []string     `toml:"measure"`
+	Args      []string     `toml:"args"`
+	Dir       scalar       `toml:"dir"`
+	Baseline  scalar       `toml:"baseline"`
+	Tolerance scalar       `toml:"tolerance"`
+	Budget    []budgetKeys `toml:"budget"`
+}
+
+type budgetKeys struct {
+	Operation  scalar   `toml:"operation"`
+	Path       scalar   `toml:"path"`
+	ItemSize   *int     `toml:"item_size"`
+	Task       scalar   `toml:"task"`
+	Interrupt  scalar   `toml:"interrupt"`
+	Metric     scalar   `toml:"metric"`
+	Percentile *float64 `toml:"percentile"`
+	Max        scalar   `toml:"max"`
+	Tolerance  scalar   `toml:"tolerance"`
+	Sweep      scalar   `toml:"sweep"`
+	After      scalar   `toml:"after"`
+}
+
+// Load reads a budget file. Its errors name the line and the key.
+func Load(path string) (*File, error) {
+	data, err := textfile.ReadBytes(path, textfile.MaxTOMLSize)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is no budget file %s; make one with `rtosemu check --init FIRMWARE`", path)
+	}
+	if err != nil && !strings.EqualFold(filepath.Ext(path), ".elf") {
+		return nil, err
+	}
+	if err != nil || strings.HasPrefix(string(data), "\x7fELF") {
+		return nil, fmt.Errorf("%s is firmware, not a budget file; make one with `rtosemu check --init %[1]s`", path)
+	}
+	return parse(path, data)
+}
+
+func parse(path string, data []byte) (*File, error) {
+	var k fileKeys
+	doc, err := textfile.ParseTOML(path, data, &k)
+	if err != nil {
+		return nil, err
+	}
+	switch {
+	case k.Schema != nil && *k.Schema != Schema:
+		return nil, doc.At("schema").Errorf("this rtosemu reads schema %d, not %d", Schema, *k.Schema)
+	case k.Firmware == "":
+		return nil, doc.At("firmware").Errorf(`it is missing; add a line such as firmware = "build/app.elf" at the top`)
+	case len(k.Budget) == 0:
+		return nil, doc.At("budget").Errorf("the file has no [[budget]], so it would check nothing; add one")
+	}
+	f := &File{path: path, doc: doc}
+	f.options = session.Options{
+		Firmware: f.resolve(k.Firmware), LoadAddress: string(k.Load),
+		Board: string(k.Board), CPU: string(k.CPU), Clock: string(k.Clock), RTOS: string(k.RTOS),
+		For: string(k.For), Until: string(k.Until), MaxCycles: k.MaxCycles, IRQs: k.IRQ, Measure: k.Measure, Args: k.Args, Dir: f.resolve(k.Dir),
+	}
+	if board := f.resolve(k.Board); isBoardFile(string(k.Board), board) {
+		f.options.Board = board
+	}
+	f.baseline = cmp.Or(f.resolve(k.Baseline), strings.TrimSuffix(path, filepath.Ext(path))+".baseline")
+	if k.Baseline != "" {
+		f.needsBaseline = "the file names one"
+	}
+	var tolerance *formula.Formula
+	if k.Tolerance != "" {
+		f.needsBaseline = "the file sets a tolerance"
+		if tolerance, err = (&rule{Rule: Rule{Metric: "this tolerance"}}).amount(string(k.Tolerance), true); err != nil {
+			return nil, doc.At("tolerance").Errorf("%v", err)
+		}
+	}
+	for i, b := range k.Budget {
+		r, key, err := b.rule(tolerance)
+		if err != nil {
+			return nil, doc.At("budget", i, key).Errorf("%v", err)
+		}
+		r.line = doc.At("budget", i).Line
+		if r.max == nil || b.Tolerance != "" {
+			f.needsBaseline = cmp.Or(f.needsBaseline, fmt.Sprintf("the budget on line %d relies on it", r.line))
+		}
+		f.rules = append(f.rules, r)
+	}
+	return f, nil
+}
+
+// rule checks a budget. shared is the file's tolerance, or nil.
+func (b budgetKeys) rule(shared *formula.Formula) (r *rule, key string, err error) {
+	r = &rule{sweep: string(b.Sweep), after: string(b.After), Rule: Rule{
+		Operation: string(b.Operation), Path: string(b.Path), ItemSize: b.ItemSize, Task: string(b.Task),
+		Interrupt: string(b.Interrupt), Metric: string(b.Metric), Max: string(b.Max),
+	}}
+	if b.Percentile != nil {
+		if r.Percentile = *b.Percentile; r.Percentile == 0 {
+			return nil, "percentile", errPercentile
+		}
+	}
+	if key, err := r.compile(); err != nil {
+		return nil, key, err
+	}
+	if _, err := session.ParseException(r.sweep); r.sweep != "" && err != nil {
+		return nil, "sweep", err
+	}
+	if _, err := session.ParseTime(r.after, anyClock); r.after != "" && err != nil {
+		return nil, "after", err
+	}
+	if b.Tolerance != "" {
+		r.tolerance, err = r.amount(string(b.Tolerance), true)
+	} else if shared != nil && (shared.Dimension == formula.Percent || r.unit() == formula.Cycles) {
+		r.tolerance = shared
+	}
+	return r, "tolerance", err
+}
+
+// resolve makes a path in the file relative to the file. The same file may be
+// used on Windows and elsewhere, so either slash parts folders.
+func (f *File) resolve(name scalar) string {
+	path := filepath.FromSlash(strings.ReplaceAll(string(name), `\`, "/"))
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(filepath.Dir(f.path), path)
+}
+
+// isBoardFile tells a board file, which would be at path, from a built-in board.
+func isBoardFile(name, path string) bool {
+	info, err := os.Stat(path)
+	return strings.ContainsAny(name, `/\.`) || err == nil && !info.IsDir()
+}
+
+// exceptionName gives one name to the spellings of an interrupt.
+func exceptionName(text string) string {
+	if n, err := session.ParseException(text); err == nil {
+		return trace.ExceptionName(n)
+	}
+	return text
+}

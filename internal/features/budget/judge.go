@@ -1,0 +1,92 @@
+package budget
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/features/budget/formula"
+	"github.com/rtosemu/rtosemu/internal/features/sweep"
+)
+
+// trouble says why a run's figures cannot be trusted, or returns "".
+func trouble(run *report.Report) string {
+	stop := run.Stop
+	if f := sweep.Fatal(run.Findings); f != nil {
+		return fmt.Sprintf("the firmware failed (%s): %s", f.Kind, f.Message)
+	}
+	switch {
+	case stop.Code == 0:
+		return ""
+	case stop.Reason == report.StopExit:
+		return fmt.Sprintf("the firmware exited with code %d", stop.Code)
+	case stop.Reason == report.StopMaxCycles:
+		return fmt.Sprintf("the firmware was still running after %d cycles; if it never exits, end the run with `for` or `until`, or else raise `max_cycles`", run.Cycles)
+	}
+	return fmt.Sprintf("the firmware did not end well (%s): %s", stop.Reason, cmp.Or(stop.Detail, "it stopped"))
+}
+
+// judge holds a measurement against the rule's hard limit.
+func (r *rule) judge(c *Check, clockHz uint64) {
+	if r.max == nil || c.Count == 0 {
+		return
+	}
+	limit, ok := c.eval(r.max, clockHz)
+	if !ok {
+		return
+	}
+	if r.Metric == metricStack && r.max.Dimension == formula.Percent {
+		if c.stackSize == 0 {
+			c.fail("the size of this stack is not known; give max in bytes")
+			return
+		}
+		limit = limit * float64(c.stackSize) / 100
+	}
+	c.Limit = &limit
+	if c.Value > limit {
+		source := ""
+		if r.max.Text != Number(limit) && r.max.Text != c.Amount(limit) {
+			source = " (" + r.max.Text + ")"
+		}
+		c.fail("%s is %s over the limit of %s%s", c.Amount(c.Value), Number(c.Value-limit), c.Amount(limit), source)
+	}
+}
+
+// judgeGrowth holds a measurement against its baseline.
+func (r *rule) judgeGrowth(c *Check, was float64, clockHz uint64) {
+	c.Baseline = &was
+	allowed, over := 0.0, ""
+	if r.tolerance != nil {
+		var ok bool
+		if allowed, ok = c.eval(r.tolerance, clockHz); !ok {
+			return
+		}
+		if r.tolerance.Dimension == formula.Percent {
+			allowed = was * allowed / 100
+		}
+	}
+	if allowed != 0 {
+		over = ", more than the tolerance of " + r.tolerance.Text
+	}
+	const slack = 1e-9 // for binary fractions; figures have four decimals at most
+	if c.Value-was > allowed+slack {
+		growth := "+" + Number(c.Value-was)
+		if was > 0 {
+			growth += fmt.Sprintf(", %+.1f%%", 100*(c.Value-was)/was)
+		}
+		c.fail("grew from %s to %s (%s)%s", Number(was), c.Amount(c.Value), growth, over)
+	}
+}
+
+// eval computes an amount for the check, which fails if that cannot be done.
+func (c *Check) eval(f *formula.Formula, clockHz uint64) (float64, bool) {
+	if f.UsesSize && c.itemSize < 0 {
+		c.fail("%q needs an item size, and these calls have none", f.Text)
+		return 0, false
+	}
+	v, err := f.Eval(c.itemSize, clockHz)
+	if err != nil {
+		c.fail("%v", err)
+	}
+	return v, err == nil
+}

@@ -1,0 +1,299 @@
+package budget
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
+	"github.com/rtosemu/rtosemu/internal/host/textfile"
+	"github.com/rtosemu/rtosemu/internal/image"
+	"github.com/rtosemu/rtosemu/internal/session"
+)
+
+// measure finds the rule's figures in a report. There is always at least one
+// check: a failed one if nothing matches. img, for suggestions, may be nil.
+func (r *rule) measure(run *report.Report, img *image.Image) []Check {
+	switch {
+	case r.Operation != "":
+		return r.operations(run, img)
+	case r.Interrupt != "":
+		return []Check{r.interrupt(run)}
+	case r.Task != "":
+		return []Check{r.task(run)}
+	}
+	c := r.newCheck("")
+	c.Name = "longest masked section"
+	if m := run.Masked; m == nil {
+		c.fail("no masked section was seen")
+	} else {
+		c.setValue(float64(m.Cycles))
+		c.sample = &blame.Sample{Start: m.At, Length: m.Cycles, Awake: true}
+		c.Details = []string{fmt.Sprintf("%s set %s at %s, until %s", m.Task, m.Mask, place(m.Begin), place(m.End))}
+	}
+	return []Check{c}
+}
+
+func place(p report.Place) string {
+	name := cmp.Or(p.Function, p.Address.String())
+	if p.File == "" {
+		return name
+	}
+	return report.Source(p.File, p.Line) + " in " + name
+}
+
+func (r *rule) newCheck(subject string) Check {
+	name := subject + " " + r.Metric
+	if r.Percentile != 0 {
+		name += " p" + Number(r.Percentile)
+	}
+	if r.sweep != "" {
+		name += ", sweeping " + exceptionName(r.sweep)
+	}
+	// The name must come back the same from the baseline file.
+	return Check{Name: strings.ToValidUTF8(name, "?"), Line: r.line, Unit: r.unit(), Passed: true, rule: r, itemSize: -1}
+}
+
+// label names a set of calls.
+func label(name, kind, path string, size int, task string) string {
+	var parts []string
+	if kind != "" && kind != name && kind != report.KindFunction && kind != report.KindRegion {
+		parts = append(parts, kind)
+	}
+	if path != "" {
+		parts = append(parts, path)
+	}
+	if size >= 0 {
+		parts = append(parts, fmt.Sprintf("%d bytes", size))
+	}
+	if task != "" {
+		parts = append(parts, "in "+task)
+	}
+	if parts == nil {
+		return name
+	}
+	return name + " (" + strings.Join(parts, ", ") + ")"
+}
+
+func (r *rule) operations(run *report.Report, img *image.Image) []Check {
+	matched, why := r.match(run, img)
+	wanted := -1
+	if r.ItemSize != nil {
+		wanted = *r.ItemSize
+	}
+	if matched == nil {
+		c := r.newCheck(label(r.Operation, "", r.Path, wanted, r.Task))
+		c.fail("no call matches: %s", why)
+		return []Check{c}
+	}
+	var checks []Check
+	if r.Percentile == 0 {
+		for _, o := range matched {
+			checks = append(checks, r.calls(label(o.Name, o.Kind, o.Path, o.Size(), r.Task), o.Size(), o))
+		}
+		return checks
+	}
+	// A percentile is of all the calls that share a limit.
+	var sizes []int
+	bySize := map[int][]report.Operation{}
+	for _, o := range matched {
+		size := wanted
+		if r.max != nil && r.max.UsesSize || r.tolerance != nil && r.tolerance.UsesSize {
+			size = o.Size()
+		}
+		sizes, bySize[size] = append(sizes, size), append(bySize[size], o)
+	}
+	slices.Sort(sizes)
+	for _, size := range slices.Compact(sizes) {
+		checks = append(checks, r.calls(label(r.Operation, "", r.Path, size, r.Task), size, bySize[size]...))
+	}
+	return checks
+}
+
+// calls makes one check of the calls of some operations.
+func (r *rule) calls(name string, size int, operations ...report.Operation) Check {
+	c := r.newCheck(name)
+	c.itemSize = size
+	var all []report.Stats
+	for _, o := range operations {
+		if r.Metric == metricCycles {
+			all = append(all, o.Cycles)
+		} else {
+			all = append(all, o.Latency)
+		}
+	}
+	bin := c.setStats(report.Merge(all...))
+	for i, s := range all {
+		if slices.ContainsFunc(s.Histogram, func(b report.Bin) bool { return b.Value == bin.Value && b.At == bin.At }) {
+			c.sample = &blame.Sample{Start: bin.At, Length: bin.Value, Call: operations[i].Name, Own: r.Metric == metricCycles}
+		}
+	}
+	return c
+}
+
+// match returns the operations that the rule selects, narrowed to its task, or
+// else which of its keys selected none.
+func (r *rule) match(run *report.Report, img *image.Image) (matched []report.Operation, why string) {
+	names := functionNames(img, r.Operation)
+	matched = slices.DeleteFunc(slices.Clone(run.Operations), func(o report.Operation) bool {
+		return o.Kind != r.Operation && !slices.Contains(names, o.Name)
+	})
+	if len(matched) == 0 {
+		return nil, r.unknownOperation(run, img)
+	}
+	var paths, sizes, tasks []string
+	matched = slices.DeleteFunc(matched, func(o report.Operation) bool {
+		paths = append(paths, o.Path)
+		return r.Path != "" && o.Path != r.Path
+	})
+	if len(matched) == 0 {
+		return nil, fmt.Sprintf("none took the path %s; they took %s", r.Path, list(paths))
+	}
+	matched = slices.DeleteFunc(matched, func(o report.Operation) bool {
+		if o.ItemSize != nil {
+			sizes = append(sizes, fmt.Sprint(o.Size()))
+		}
+		return r.ItemSize != nil && o.Size() != *r.ItemSize
+	})
+	if len(matched) == 0 {
+		return nil, fmt.Sprintf("none has the item size %d; the sizes seen are: %s", *r.ItemSize, list(sizes))
+	}
+	if r.Task == "" {
+		return matched, ""
+	}
+	var narrowed []report.Operation
+	for _, o := range matched {
+		for _, share := range o.Tasks {
+			if tasks = append(tasks, share.Task); share.Task == r.Task {
+				o.Count, o.Cycles, o.Latency = share.Count, share.Cycles, share.Latency
+				narrowed = append(narrowed, o)
+			}
+		}
+	}
+	return narrowed, fmt.Sprintf("task %q made none; %s", r.Task, suggest(r.Task, "those that did", tasks))
+}
+
+// functionNames returns the names that a report may have for a function.
+func functionNames(img *image.Image, name string) []string {
+	names := []string{name}
+	if img != nil {
+		for _, f := range img.Functions(name) {
+			names = append(names, f.Name)
+		}
+	}
+	return names
+}
+
+func (r *rule) unknownOperation(run *report.Report, img *image.Image) string {
+	var names []string
+	for _, o := range run.Operations {
+		names = append(names, o.Name)
+		if o.Kind != report.KindFunction && o.Kind != report.KindRegion {
+			names = append(names, o.Kind)
+		}
+	}
+	if img != nil {
+		var known []string
+		for _, region := range img.Regions {
+			known = append(known, region.Name)
+		}
+		switch {
+		case img.Inlined(r.Operation):
+			return fmt.Sprintf("%s was inlined; declare it noinline, or mark it as a region", r.Operation)
+		case len(img.Functions(r.Operation)) > 0 || slices.Contains(known, r.Operation):
+			return fmt.Sprintf("%s is in the firmware, but no call of it finished in this run", r.Operation)
+		}
+		for _, s := range img.Symbols() {
+			if s.Func {
+				known = append(known, s.Name)
+			}
+		}
+		if near := textfile.Nearest(r.Operation, append(slices.Clone(names), known...)); near != "" {
+			names = []string{near}
+		}
+	}
+	return fmt.Sprintf("the run has no kind, function or region %q; %s", r.Operation, suggest(r.Operation, "it has", names))
+}
+
+func suggest(name, intro string, choices []string) string {
+	if near := textfile.Nearest(name, choices); near != "" {
+		return fmt.Sprintf("did you mean %q?", near)
+	}
+	return intro + ": " + list(choices)
+}
+
+// list joins the first few distinct names.
+func list(names []string) string {
+	var distinct []string
+	for _, name := range names {
+		if slices.Contains(distinct, name) {
+			continue
+		}
+		if len(distinct) == 12 {
+			distinct = append(distinct, "...")
+			break
+		}
+		distinct = append(distinct, name)
+	}
+	return cmp.Or(strings.Join(distinct, ", "), "none")
+}
+
+func (r *rule) interrupt(run *report.Report) Check {
+	name := exceptionName(r.Interrupt)
+	var names []string
+	for _, in := range run.Interrupts {
+		if names = append(names, in.Name, in.Handler); !strings.EqualFold(in.Name, name) && in.Handler != name {
+			continue
+		}
+		c := r.newCheck(in.Name)
+		switch r.Metric {
+		case metricCPU:
+			c.setValue(share(in.CPUShare))
+		case metricLatency:
+			bin := c.setStats(in.Latency)
+			c.sample = &blame.Sample{Start: bin.At, Length: bin.Value}
+		default:
+			bin := c.setStats(in.Duration)
+			c.sample = &blame.Sample{Start: bin.At, Length: bin.Value, Handler: in.Exception}
+		}
+		return c
+	}
+	c := r.newCheck(name)
+	if _, err := session.ParseException(r.Interrupt); err == nil {
+		c.fail("%s was never taken; those that were: %s", name, list(names))
+	} else {
+		c.fail("no interrupt %q was taken; %s", name, suggest(name, "those that were", names))
+	}
+	return c
+}
+
+func (r *rule) task(run *report.Report) Check {
+	c := r.newCheck("task " + r.Task)
+	var names []string
+	for _, t := range run.Tasks {
+		if names = append(names, t.Name); t.Name != r.Task {
+			continue
+		}
+		switch {
+		case t.Cycles == 0:
+			c.fail("the task never ran")
+		case r.Metric == metricStack:
+			c.setValue(float64(t.StackUsed))
+			c.stackSize = t.StackSize
+		case r.Metric == metricCPU:
+			c.setValue(share(t.CPUShare))
+		default:
+			bin := c.setStats(t.WakeLatency)
+			c.sample = &blame.Sample{Start: bin.At, Length: bin.Value}
+		}
+		return c
+	}
+	c.fail("the run has no task %q; %s", r.Task, suggest(r.Task, "it has", names))
+	return c
+}
+
+// share rounds a percentage to the digits that a baseline keeps.
+func share(percent float64) float64 { return math.Round(percent*1e4) / 1e4 }

@@ -1,0 +1,145 @@
+package budget
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
+	"github.com/rtosemu/rtosemu/internal/features/sweep"
+	"github.com/rtosemu/rtosemu/internal/session"
+)
+
+// MaxCycles ends a run that was given no limit, so that firmware which never
+// exits fails a build and does not hang it.
+const MaxCycles = 1_000_000_000
+
+// prepare loads the firmware, and has every function with a budget measured.
+func (f *File) prepare() (o session.Options, err error) {
+	o = f.options
+	if o.Image, err = o.Load(); err != nil {
+		key := "firmware"
+		if strings.HasPrefix(err.Error(), "--load-address") {
+			key = "load_address"
+		}
+		return o, f.doc.At(key).Errorf("%v", err)
+	}
+	o.Measure = slices.Clone(o.Measure)
+	for _, r := range f.rules {
+		if r.Operation != "" && len(o.Image.Functions(r.Operation)) > 0 && !slices.Contains(o.Measure, r.Operation) {
+			o.Measure = append(o.Measure, r.Operation)
+		}
+	}
+	if o.For == "" && o.MaxCycles == 0 {
+		o.MaxCycles = MaxCycles
+	}
+	return o, nil
+}
+
+// run returns the firmware's report and the end of its output.
+func (f *File) run(ctx context.Context, options session.Options, o Options) (*report.Report, string, error) {
+	var output tail
+	options.Stdout, options.Stderr = &output, &output
+	options.Progress = func(now, _ uint64) {
+		o.Progress(func() string { return fmt.Sprintf("%s: cycle %d", f.path, now) })
+	}
+	s, err := session.Open(options)
+	if err != nil {
+		return nil, "", f.locate(ctx, err, faultyOption(options))
+	}
+	defer s.Close()
+	run, err := s.Run(ctx)
+	return run, output.String(), errors.Join(err, ctx.Err())
+}
+
+// locate puts a key's line on an error.
+func (f *File) locate(ctx context.Context, err error, key ...any) error {
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	// The error may begin with the flag that the key stands for.
+	return f.doc.At(key...).Errorf("%s", strings.TrimPrefix(err.Error(), fmt.Sprintf("--%v: ", key[0])))
+}
+
+// faultyOption finds the key that a session refuses: it is the one whose
+// removal, with those after it, changes the error.
+func faultyOption(o session.Options) string {
+	refusal := func() string {
+		s, err := session.Open(o)
+		if err != nil {
+			return err.Error()
+		}
+		s.Close()
+		return ""
+	}
+	first := refusal()
+	for _, option := range []struct {
+		key    string
+		remove func()
+	}{
+		{"measure", func() { o.Measure = nil }},
+		{"irq", func() { o.IRQs = nil }},
+		{"until", func() { o.Until = "" }},
+		{"for", func() { o.For = "" }},
+		{"max_cycles", func() { o.MaxCycles = 0 }},
+		{"dir", func() { o.Dir = "" }},
+		{"args", func() { o.Args = nil }},
+		{"rtos", func() { o.RTOS = "" }},
+		{"clock", func() { o.Clock = "" }},
+		{"cpu", func() { o.CPU = "" }},
+		{"board", func() { o.Board = "" }},
+	} {
+		if option.remove(); refusal() != first {
+			return option.key
+		}
+	}
+	return "firmware"
+}
+
+// sweep replaces a check's figure, that of its worst call, with the worst of
+// an interrupt at each cycle of that call.
+func (f *File) sweep(ctx context.Context, c *Check, options session.Options, o Options) error {
+	options.MaxCycles = f.options.MaxCycles // a sweep has a tighter default of its own
+	r, err := sweep.Run(ctx, sweep.Options{
+		Session: options, IRQ: c.rule.sweep, During: c.sample.Call, At: c.sample.Start, After: c.rule.after,
+		Progress: func(done, total uint64) {
+			o.Progress(func() string { return fmt.Sprintf("%s: line %d: arrival %d of %d", f.path, c.Line, done, total) })
+		},
+	})
+	if err != nil {
+		return err
+	}
+	worst := map[string]*sweep.Worst{metricCycles: r.Cycles, metricLatency: r.Latency, metricInterrupt: r.InterruptLatency}[c.rule.Metric]
+	if !r.Passed() || worst == nil {
+		c.Count, c.Value, c.Min, c.Max = 0, 0, 0, 0
+		c.fail("%s", strings.TrimPrefix(r.Verdict(), "FAIL: "))
+		if r.Failed > 0 {
+			c.Details = r.Describe(r.Outcomes[0])
+		}
+		return nil
+	}
+	c.Count, c.Value, c.Min, c.Max = r.Arrivals, float64(worst.Max), float64(worst.Min), float64(worst.Max)
+	c.Details = []string{"replay: " + worst.Replay}
+	c.sample = &blame.Sample{Start: worst.Start, Length: worst.Max, Call: c.sample.Call, Own: c.sample.Own}
+	c.irq = fmt.Sprintf("%s@%d", c.rule.sweep, worst.Arrival)
+	return nil
+}
+
+// tail keeps the end of what is written to it.
+type tail struct{ data []byte }
+
+const tailSize = 1024
+
+func (t *tail) Write(p []byte) (int, error) {
+	if t.data = append(t.data, p...); len(t.data) > 2*tailSize {
+		t.data = append(t.data[:0], t.data[len(t.data)-tailSize:]...)
+	}
+	return len(p), nil
+}
+
+func (t *tail) String() string {
+	return strings.TrimRight(strings.ReplaceAll(string(t.data[max(len(t.data)-tailSize, 0):]), "\r\n", "\n"), "\n")
+}

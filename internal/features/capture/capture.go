@@ -1,0 +1,192 @@
+// Package capture connects a session, or a file from a probe, to the writer of
+// a trace format.
+package capture
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/board/system"
+	"github.com/rtosemu/rtosemu/internal/bus/clock"
+	"github.com/rtosemu/rtosemu/internal/host/textfile"
+	"github.com/rtosemu/rtosemu/internal/image"
+	"github.com/rtosemu/rtosemu/internal/output/jsonl"
+	"github.com/rtosemu/rtosemu/internal/output/perfetto"
+	"github.com/rtosemu/rtosemu/internal/output/record"
+	"github.com/rtosemu/rtosemu/internal/output/text"
+	"github.com/rtosemu/rtosemu/internal/output/timeline"
+	"github.com/rtosemu/rtosemu/internal/output/vcd"
+	"github.com/rtosemu/rtosemu/internal/session"
+	"github.com/rtosemu/rtosemu/trace/debug"
+	"github.com/rtosemu/rtosemu/trace/swo"
+)
+
+// Options are the flags of `rtosemu trace`.
+type Options struct {
+	Format   string
+	Filter   record.Filter
+	Watches  []string // VARIABLE[+OFFSET][/SIZE][:r|:w|:rw]
+	Sample   uint64   // cycles between PC samples; 0 for none
+	Counters bool     // report the wraps of the 8-bit counters
+}
+
+type format struct {
+	view  record.View
+	open  func(io.Writer, record.Header) record.Writer
+	masks bool // it shows changes of the interrupt masks
+	steps bool // it can show every instruction
+}
+
+var formats = map[string]format{
+	"text":     {record.Log, text.New, true, true},
+	"jsonl":    {record.Log, jsonl.New, true, true},
+	"swo":      {record.Wire, newWire, false, false},
+	"perfetto": {record.Tracks, perfetto.New, false, false},
+	"vcd":      {record.Tracks, vcd.New, true, true},
+}
+
+// wire writes the packet of each record.
+type wire struct{ packets *swo.Writer }
+
+func newWire(out io.Writer, _ record.Header) record.Writer { return wire{swo.NewWriter(out)} }
+
+func (w wire) Write(r *record.Record) error     { return w.packets.Write(r.Packet) }
+func (w wire) Close(uint64, *report.Stop) error { return w.packets.Close() }
+
+// Check refuses what the format cannot do.
+func (o *Options) Check() error {
+	f, ok := formats[o.Format]
+	switch {
+	case !ok:
+		return fmt.Errorf("there is no format %q; %s", o.Format, textfile.Suggest(o.Format, slices.Sorted(maps.Keys(formats))))
+	case o.Filter.Instructions && !f.steps:
+		return fmt.Errorf("the %s format has no instructions; use text, jsonl or vcd", o.Format)
+	case f.view == record.Wire && len(o.Watches) > debug.Comparators:
+		return fmt.Errorf("the DWT has %d comparators; watch fewer variables, or use a format other than swo", debug.Comparators)
+	case f.view == record.Tracks && o.Counters, o.Format == "perfetto" && o.Sample != 0:
+		return fmt.Errorf("the %s format has no place for that hardware event; use text, jsonl or swo", o.Format)
+	}
+	return nil
+}
+
+func names(img *image.Image) *record.Names {
+	n := &record.Names{Disassemble: system.Disassemble}
+	if img != nil {
+		n.Symbol = img.Describe
+	}
+	return n
+}
+
+// stride is how often, in cycles, a run pauses to pass on what it has written.
+const stride = 1 << 20
+
+// Output is where a trace goes. Flush is called now and then, so that a reader
+// of a sparse trace does not wait for a buffer to fill.
+type Output interface {
+	io.Writer
+	Flush() error
+}
+
+// Run runs the session and writes its trace. The run ends early if out fails,
+// or after the filter's last cycle.
+func Run(ctx context.Context, s *session.Session, out Output, o Options) (*report.Report, error) {
+	source, err := attach(s, out, o)
+	if err != nil {
+		return nil, err
+	}
+	end := uint64(clock.Never)
+	if o.Filter.To != 0 {
+		end = o.Filter.To + 1
+	}
+	ended := false
+	for sys := s.System(); !ended && sys.Now() < end && err == nil && source.Advance(sys.Now()); {
+		_, ended = s.RunTo(ctx, min(end, sys.Now()+stride))
+		err = out.Flush()
+	}
+	r := s.Report()
+	if r.Stop.Reason == report.StopHalted {
+		r.Stop.Detail = "reached --to"
+	}
+	return r, cmp.Or(source.Close(r.Cycles, &r.Stop), err)
+}
+
+// Unmatched says which of the filter's names the run never showed.
+func (o *Options) Unmatched(r *report.Report) []string {
+	var contexts, kinds, notes []string
+	for _, t := range r.Tasks {
+		contexts = append(contexts, t.Name)
+	}
+	for _, i := range r.Interrupts {
+		contexts = append(contexts, i.Name)
+	}
+	for _, op := range r.Operations {
+		kinds = append(kinds, op.Kind)
+	}
+	check := func(what string, given, seen []string) {
+		slices.Sort(seen)
+		for _, name := range given {
+			if slices.ContainsFunc(seen, func(s string) bool { return strings.EqualFold(s, name) }) {
+				continue
+			}
+			note := fmt.Sprintf("the run had no %s %q", what, name)
+			if seen != nil {
+				note += "; " + textfile.Suggest(name, slices.Compact(slices.Clone(seen)))
+			}
+			notes = append(notes, note)
+		}
+	}
+	check("task or handler", o.Filter.Tasks, contexts)
+	check("finished operation of kind", o.Filter.Operations(), kinds)
+	return notes
+}
+
+// Timeline follows the session's run. Call finish once, after it.
+func Timeline(s *session.Session) (finish func() *timeline.Timeline) {
+	t := timeline.New()
+	source := record.NewSource(t, record.Tracks, record.Filter{})
+	s.Listen(source)
+	return func() *timeline.Timeline {
+		_ = source.Close(s.System().Now(), nil) // a timeline has no errors
+		return t
+	}
+}
+
+func attach(s *session.Session, out io.Writer, o Options) (*record.Source, error) {
+	if err := o.Check(); err != nil {
+		return nil, err
+	}
+	probe := debug.Probe{SamplePeriod: o.Sample, Wraps: o.Counters}
+	for _, spec := range o.Watches {
+		w, err := parseWatch(s.Image(), spec)
+		if err != nil {
+			return nil, fmt.Errorf("--watch %s: %w", spec, err)
+		}
+		probe.Watches = append(probe.Watches, w)
+	}
+	f, sys := formats[o.Format], s.System()
+	header := record.Header{Firmware: filepath.Base(s.Image().Name), CPU: sys.Core().Name, ClockHz: sys.ClockHz(), Names: names(s.Image())}
+	header.Timebase = record.NewTimebase(header.ClockHz)
+	header.Pace = func() (hz, since uint64) {
+		hz, since, _ = sys.Pace()
+		return hz, since
+	}
+	source := record.NewSource(f.open(out, header), f.view, o.Filter)
+	source.Done = func() { sys.Halt("the trace is complete") }
+	probe.Packet = source.Packet
+	source.Port = sys.Debug().Attach(probe)
+	if f.masks && o.Filter.Wants(record.Mask) {
+		sys.TraceMasks(true)
+	}
+	if o.Filter.Instructions {
+		sys.TraceInstructions(true)
+	}
+	s.Listen(source)
+	return source, nil
+}

@@ -1,0 +1,77 @@
+package diff
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
+)
+
+// WriteJSON writes the whole comparison.
+func (d *Diff) WriteJSON(w io.Writer) error {
+	e := json.NewEncoder(w)
+	e.SetIndent("", "  ")
+	return e.Encode(d)
+}
+
+// WriteText writes a table of the operations that differ, or of all of them.
+func (d *Diff) WriteText(w io.Writer, all bool) error {
+	var b strings.Builder
+	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	states := map[string]int{}
+	rows := 0
+	for _, o := range d.Operations {
+		if states[o.State]++; o.State == Same && !all {
+			continue
+		}
+		if rows++; rows == 1 {
+			fmt.Fprintln(table, "CHANGE\tOPERATION\tKIND\tPATH\tSIZE\tMEDIAN\tMAX\tMAX LATENCY\tCALLS")
+		}
+		change, size := o.State, "-"
+		if o.State == Changed {
+			change = strings.Replace(fmt.Sprintf("%+d", o.Change), "+0", "0", 1)
+		}
+		if o.ItemSize != nil {
+			size = fmt.Sprint(*o.ItemSize)
+		}
+		was, is := cmp.Or(o.Old, o.New), cmp.Or(o.New, o.Old)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\t%s\n", change, safetext.Clip(o.Name, 60), safetext.Line(o.Kind), safetext.Line(o.Path), size,
+			move(was.Cycles.Median, is.Cycles.Median), move(was.Cycles.Max, is.Cycles.Max)+percent(was.Cycles.Max, is.Cycles.Max),
+			move(was.Latency.Max, is.Latency.Max), move(was.Count, is.Count))
+	}
+	if err := table.Flush(); err != nil {
+		return err
+	}
+	if rows > 0 {
+		b.WriteString("\n")
+	}
+	if len(d.Operations) == 0 {
+		b.WriteString("Neither run has an operation; name functions with --measure.\n")
+	} else {
+		fmt.Fprintf(&b, "Operations: %d changed, %d added, %d removed, %d the same.\n", states[Changed], states[Added], states[Removed], states[Same])
+	}
+	fmt.Fprintf(&b, "Cycles of the whole run: %s%s.\n", move(d.Old.Cycles, d.New.Cycles), percent(d.Old.Cycles, d.New.Cycles))
+	for _, note := range d.Notes {
+		fmt.Fprintf(&b, "Note: %s\n", safetext.Line(note))
+	}
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+func move(was, is uint64) string {
+	if was == is {
+		return fmt.Sprint(is)
+	}
+	return fmt.Sprintf("%d -> %d", was, is)
+}
+
+func percent(was, is uint64) string {
+	if was == is || was == 0 {
+		return ""
+	}
+	return fmt.Sprintf(" (%+.1f%%)", 100*(float64(is)-float64(was))/float64(was))
+}

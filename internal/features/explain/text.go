@@ -1,0 +1,108 @@
+package explain
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/rtosemu/rtosemu/internal/analysis/breakdown"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
+	"github.com/rtosemu/rtosemu/trace"
+)
+
+// WriteText writes the listings, each of at most `rows` instructions. One more
+// row then holds the rest, so the column still adds up.
+func (e *Explanation) WriteText(w io.Writer, rows int) error {
+	var b strings.Builder
+	r := e.Report
+	fmt.Fprintf(&b, "%s in %s, on a %s (timing evidence: %s)\n", safetext.Line(e.Query.Name), safetext.Line(r.Firmware), r.CPU, r.Evidence)
+	t := report.NewTable("operation", "calls", ">count", ">cycles min", ">median", ">max")
+	for _, op := range e.Operations {
+		t.Add(op.Name, circumstances(op.Path, op.Size(), e.Query.Task), report.Grouped(op.Count),
+			report.Grouped(op.Cycles.Min), report.Grouped(op.Cycles.Median), report.Grouped(op.Cycles.Max))
+	}
+	b.WriteString(t.String())
+	if e.Typical == e.Worst {
+		writeCall(&b, "typical and worst", e.Typical, rows)
+	} else {
+		writeCall(&b, "typical", e.Typical, rows)
+		writeCall(&b, "worst", e.Worst, rows)
+	}
+	if r.Stop.Code != 0 {
+		fmt.Fprintf(&b, "\nnote: the firmware did not end well (%s); `rtosemu run` says more\n", safetext.Line(r.Stop.String()))
+	}
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+// circumstances describes calls as "fast, 16 bytes, in ping".
+func circumstances(path string, size int, task string) string {
+	if size >= 0 {
+		path += fmt.Sprintf(", %d bytes", size)
+	}
+	if task != "" {
+		path += ", in " + task
+	}
+	return path
+}
+
+func writeCall(b *strings.Builder, title string, c *breakdown.Call, rows int) {
+	fmt.Fprintf(b, "\n%s call: %s, latency %s (%s, at cycle %d)\n", title, report.Counted(c.Cycles, "cycle"), report.Grouped(c.Latency),
+		safetext.Line(c.Name+", "+circumstances(c.Path, c.ItemSize, c.Task)), c.Start)
+	t := report.NewTable(">cycles", "address", "instruction", "function", "source", "why")
+	rest := c.Cycles
+	var previous breakdown.Row
+	for _, row := range c.Rows[:min(len(c.Rows), rows)] {
+		// A name is given only where it changes, which shows the shape of the call.
+		function, source := row.Function, report.Source(row.File, row.Line)
+		if function == previous.Function {
+			function = ""
+			if row.File == previous.File && row.Line == previous.Line {
+				source = ""
+			}
+		}
+		t.Add(fmt.Sprint(row.Cycles), fmt.Sprintf("%08x", row.Addr), row.Text, safetext.Clip(function, 28), source, reasons(row.Why))
+		rest, previous = rest-row.Cycles, row
+	}
+	if len(c.Rows) > rows || c.Unlisted > 0 {
+		t.Add(fmt.Sprint(rest), "", "(the rest; see --limit)")
+	}
+	b.WriteString(t.String())
+	fmt.Fprintf(b, "total: %s in %s\n", report.Counted(c.Cycles, "cycle"), report.Counted(c.Instructions, "instruction"))
+
+	const dearest = 8
+	if len(c.Functions) > 1 {
+		b.WriteString(parts("by function", c.Functions, dearest, c.Cycles))
+	}
+	if len(c.Lines) > dearest || len(c.Rows) > rows {
+		b.WriteString(parts("dearest lines", c.Lines, dearest, c.Cycles))
+	}
+}
+
+func parts(title string, all []breakdown.Part, most int, total uint64) string {
+	t := report.NewTable(title, "source", ">cycles", ">share", ">instructions")
+	for _, p := range all[:min(len(all), most)] {
+		t.Add(cmp.Or(p.Function, "(no symbol)"), report.Source(p.File, p.Line), report.Grouped(p.Cycles),
+			fmt.Sprintf("%.0f%%", report.Percent(p.Cycles, total)), report.Grouped(p.Instructions))
+	}
+	return t.String()
+}
+
+// reasons writes the rules behind a cost: "+1 address written by the previous
+// instruction". The one cycle that every instruction takes goes unsaid.
+func reasons(why []trace.Reason) string {
+	var parts []string
+	for i, r := range why {
+		switch {
+		case i > 0:
+			parts = append(parts, fmt.Sprintf("%+d %s", r.Cycles, r.Text))
+		case r.Cycles != 1 || !strings.HasPrefix(r.Text, "execute"):
+			parts = append(parts, fmt.Sprintf("%d %s", r.Cycles, r.Text))
+		case r.Text != "execute":
+			parts = append(parts, strings.TrimLeft(strings.TrimPrefix(r.Text, "execute"), "; "))
+		}
+	}
+	return strings.Join(parts, ", ")
+}

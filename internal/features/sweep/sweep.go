@@ -1,0 +1,213 @@
+// Package sweep delivers an interrupt at every cycle of one call in turn, and
+// gathers what came of it. A first run finds the call; then each worker brings
+// a machine of its own to the call, takes a snapshot, and runs one case after
+// another from it. The result does not depend on how the cases were shared out.
+package sweep
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/session"
+	"github.com/rtosemu/rtosemu/trace"
+)
+
+// Options say what to sweep.
+type Options struct {
+	// Session is how the firmware runs. Its streams are not used.
+	Session session.Options
+	IRQ     string // a number, or "tick"
+	During  string // a function, a region or a kind of operation
+	Call    int    // which call, from 1; 0 is the first too
+	At      uint64 // if not 0, the call that begins at this cycle instead
+	// Whole includes the time in which the call's task sleeps or is switched out.
+	Whole bool
+	// After, a time, ends each case normally that long after the call.
+	After  string
+	Expect string // text without which a case's output fails it
+	Shard  Shard
+	Jobs   int // 0 for one on each core
+	// Progress, if set, is called after each case, from any goroutine.
+	Progress func(done, total uint64)
+}
+
+// MaxJobs is the most machines that one sweep runs at once.
+const MaxJobs = 256
+
+// SplitIRQs parts the values of --irq into the one to sweep, which has no
+// cycle, and those to raise in every case.
+func SplitIRQs(values []string) (swept string, fixed []string, err error) {
+	for _, v := range values {
+		switch {
+		case strings.Contains(v, "@"):
+			fixed = append(fixed, v)
+		case swept != "":
+			return "", nil, fmt.Errorf("one interrupt is swept at a time, not %s and %s; give the other a cycle, as in --irq %[2]s@1000", swept, v)
+		default:
+			swept = v
+		}
+	}
+	if swept == "" {
+		return "", nil, errors.New("name the interrupt to sweep, without a cycle: --irq 8, or --irq tick")
+	}
+	return swept, fixed, nil
+}
+
+// Shard is one of Count equal parts of a sweep, numbered from 1. The zero
+// value is the whole.
+type Shard struct {
+	Index int `json:"index"`
+	Count int `json:"count"`
+}
+
+// MaxShards is the most parts that a sweep can have.
+const MaxShards = 10_000
+
+// ParseShard reads "2/8".
+func ParseShard(text string) (Shard, error) {
+	index, count, _ := strings.Cut(text, "/")
+	var s Shard
+	s.Index, _ = strconv.Atoi(index)
+	s.Count, _ = strconv.Atoi(count)
+	if !s.valid() {
+		return Shard{}, fmt.Errorf("shard %q: write I/N with I from 1 to N, such as 2/8; N is at most %d", text, MaxShards)
+	}
+	return s, nil
+}
+
+func (s Shard) valid() bool { return 1 <= s.Index && s.Index <= s.Count && s.Count <= MaxShards }
+
+// String returns the shard as ParseShard reads it.
+func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
+
+// share is how many of total arrivals are the shard's. Shards take them in
+// turn, so that a slow stretch is spread over all.
+func (s Shard) share(total uint64) uint64 {
+	return (total + uint64(s.Count-s.Index)) / uint64(s.Count)
+}
+
+// Run sweeps. If ctx ends once cases have begun, it returns the result so far
+// together with the context's error.
+func Run(ctx context.Context, o Options) (*Result, error) {
+	o.Shard = cmp.Or(o.Shard, Shard{1, 1})
+	if !o.Shard.valid() {
+		return nil, fmt.Errorf("there is no shard %v", o.Shard)
+	}
+	p, err := newPlan(ctx, o)
+	if err != nil {
+		return nil, err
+	}
+	cases := o.Shard.share(p.arrivals.total())
+	jobs := cmp.Or(max(o.Jobs, 0), runtime.GOMAXPROCS(0))
+	if o.Session.Dir != "" {
+		jobs = 1 // the cases would share the folder's files
+	}
+	// A machine takes longer to start than a few cases take to run.
+	jobs = int(min(uint64(jobs), MaxJobs, (cases+15)/16))
+
+	work, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	var (
+		next atomic.Uint64
+		mu   sync.Mutex
+		all  tally
+		wg   sync.WaitGroup
+	)
+	for range jobs {
+		wg.Go(func() {
+			w, err := newWorker(work, p)
+			if err != nil {
+				cancel(err)
+				return
+			}
+			defer w.close()
+			for i := next.Add(1) - 1; i < cases; i = next.Add(1) - 1 {
+				one, err := w.try(work, p.arrivals.nth(i*uint64(o.Shard.Count)+uint64(o.Shard.Index-1)))
+				if err != nil {
+					cancel(err)
+					return
+				}
+				mu.Lock()
+				all.add(one)
+				done := all.arrivals
+				mu.Unlock()
+				if o.Progress != nil {
+					o.Progress(done, cases)
+				}
+			}
+		})
+	}
+	wg.Wait()
+	if err := context.Cause(work); err != nil && ctx.Err() == nil {
+		return nil, err
+	}
+	r := all.result(p.subject, o.Shard)
+	r.setReplays(func(arrival uint64) string { return replay(p.options, o.IRQ, arrival) })
+	return r, ctx.Err()
+}
+
+// plan is what the workers share.
+type plan struct {
+	options   session.Options // of every case, but for its interrupt
+	target    *target
+	exception int
+	expect    string
+	arrivals  spans
+	subject   Subject
+}
+
+func newPlan(ctx context.Context, o Options) (*plan, error) {
+	p := &plan{options: o.Session, expect: o.Expect}
+	var err error
+	if p.exception, err = session.ParseException(o.IRQ); err != nil {
+		return nil, err
+	}
+	if o.Call < 0 {
+		return nil, errors.New("calls are counted from 1")
+	}
+	run := &p.options
+	run.Stdin, run.Stdout, run.Stderr, run.Progress = nil, nil, nil, nil
+	if run.Image, err = run.Load(); err != nil {
+		return nil, err
+	}
+	if p.target, err = newTarget(run.Image, o.During); err != nil {
+		return nil, err
+	}
+	if len(p.target.addrs) > 0 && !slices.Contains(run.Measure, o.During) {
+		run.Measure = append(slices.Clone(run.Measure), o.During)
+	}
+	first, err := survey(ctx, p, o)
+	if err != nil {
+		return nil, err
+	}
+	p.subject = Subject{
+		Firmware: first.Firmware, CPU: first.CPU, ClockHz: first.ClockHz,
+		Interrupt: trace.ExceptionName(p.exception), During: o.During, Expect: o.Expect,
+		Call: p.subject.Call, Total: p.arrivals.total(),
+	}
+	p.subject.ID = p.fingerprint(first)
+	return p, nil
+}
+
+// fingerprint sums up everything that the cases depend on, so that shards of
+// different sweeps are never merged. Paths may differ between machines.
+func (p *plan) fingerprint(first *report.Report) string {
+	h := sha256.New()
+	for _, s := range p.options.Image.Segments {
+		fmt.Fprintf(h, "%d %d %s", s.Addr, len(s.Data), s.Data)
+	}
+	o := p.options
+	fmt.Fprintf(h, "%q %q %q", []string{first.CPU, first.TimingModel, first.RTOS, o.For, o.Until, p.expect, p.subject.During}, o.IRQs, o.Args)
+	fmt.Fprint(h, first.ClockHz, first.Cycles, o.MaxCycles, p.exception, p.subject.Call, p.arrivals)
+	return fmt.Sprintf("%x", h.Sum(nil)[:12])
+}

@@ -1,0 +1,195 @@
+package html
+
+import (
+	"cmp"
+	"fmt"
+	"html/template"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
+	"github.com/rtosemu/rtosemu/internal/output/timeline"
+)
+
+// runData is what the scripts draw; assets/draw.js gives its types again.
+type runData struct {
+	Cycles     uint64          `json:"cycles"`
+	ClockHz    uint64          `json:"clockHz"`
+	Notices    []string        `json:"notices"`
+	Lanes      []laneData      `json:"lanes"`
+	Labels     [][2]string     `json:"labels"` // name and detail
+	Windows    [][2]uint64     `json:"windows"`
+	Bucket     uint64          `json:"bucket"`
+	Inversions []inversionData `json:"inversions"`
+	Operations []operationData `json:"operations"`
+
+	items []timeline.Item
+}
+
+// numbers yields the items as the elements of a JSON array, a few at a time:
+// they are most of the page, and need never be in memory as a whole.
+func (d *runData) numbers(yield func(template.JS) bool) {
+	if d == nil {
+		return
+	}
+	var before uint64
+	var b []byte
+	comma := ""
+	for some := range slices.Chunk(d.items, 1000) {
+		b = b[:0]
+		for _, i := range some {
+			for _, n := range [...]int64{int64(i.Lane), int64(i.Kind), int64(i.Start - before), int64(i.End - i.Start), int64(i.Label), i.Value} {
+				b, comma = strconv.AppendInt(append(b, comma...), n, 10), ","
+			}
+			before = i.Start
+		}
+		if !yield(template.JS(b)) {
+			return
+		}
+	}
+}
+
+type laneData struct {
+	ID      int    `json:"id"`
+	Name    string `json:"name"`
+	Note    string `json:"note"`
+	Handler bool   `json:"handler"`
+	Idle    bool   `json:"idle"`
+	Busy    []int  `json:"busy"` // percent of each bucket, if the run is summarised
+
+	rank int
+}
+
+type spanData struct {
+	Lane  int    `json:"lane"`
+	Start uint64 `json:"start"`
+	End   uint64 `json:"end"`
+}
+
+type inversionData struct {
+	spanData
+	Holder int    `json:"holder"`
+	Lock   string `json:"lock"`
+	Text   string `json:"text"`
+}
+
+type operationData struct {
+	Name    string        `json:"name"`
+	Detail  string        `json:"detail"`
+	Cycles  histogramData `json:"cycles"`
+	Latency histogramData `json:"latency"`
+}
+
+type histogramData struct {
+	Min    uint64    `json:"min"`
+	Median uint64    `json:"median"`
+	P99    uint64    `json:"p99"`
+	Max    uint64    `json:"max"`
+	Step   uint64    `json:"step"` // the values in one bin; the first begins at Min
+	Counts []uint64  `json:"counts"`
+	Worst  *spanData `json:"worst"`
+}
+
+const maxBins = 40
+
+func newHistogram(s report.Stats, worst *timeline.Item) histogramData {
+	h := histogramData{Min: s.Min, Median: s.Median, P99: s.P99, Max: s.Max, Step: (s.Max-s.Min)/maxBins + 1}
+	h.Counts = make([]uint64, (s.Max-s.Min)/h.Step+1)
+	for _, b := range s.Histogram {
+		h.Counts[(b.Value-s.Min)/h.Step] += b.Count
+	}
+	if worst != nil {
+		h.Worst = &spanData{int(worst.Lane), worst.Start, worst.End}
+	}
+	return h
+}
+
+func newRunData(r *report.Report, t *timeline.Timeline) *runData {
+	d := &runData{
+		Cycles: r.Cycles, ClockHz: r.ClockHz, Notices: notices(r, t), Lanes: lanes(r, t), Windows: t.Windows, Bucket: t.BucketCycles,
+		items: t.Items, Inversions: []inversionData{}, Operations: []operationData{},
+	}
+	for _, l := range t.Labels {
+		if l.Name == "" && l.Object != nil {
+			l.Name = l.Object.Name
+		}
+		d.Labels = append(d.Labels, [2]string{safetext.Line(l.Name), safetext.Line(l.Detail())})
+	}
+	for _, v := range t.Inversions {
+		text := fmt.Sprintf("%s waited %s cycles for %s, held by %s; other tasks ran for %s of them",
+			v.Task.Name, report.Grouped(v.End-v.Start), v.Lock.Name, v.Holder.Name, report.Grouped(v.Cycles))
+		d.Inversions = append(d.Inversions, inversionData{spanData{v.Task.ID, v.Start, v.End}, v.Holder.ID, safetext.Line(v.Lock.Name), safetext.Line(text)})
+	}
+	for _, o := range r.Operations {
+		var cycles, latency *timeline.Item
+		if w := t.Worst[timeline.Operation{Name: o.Name, Kind: o.Kind, Path: o.Path, ItemSize: o.Size()}]; w != nil {
+			cycles, latency = &w.Cycles, &w.Latency
+		}
+		detail := o.Kind + ", " + timeline.Label{Path: o.Path, ItemSize: o.Size()}.Detail()
+		d.Operations = append(d.Operations, operationData{
+			safetext.Line(o.Name), safetext.Line(detail), newHistogram(o.Cycles, cycles), newHistogram(o.Latency, latency),
+		})
+	}
+	return d
+}
+
+// notices say what the timeline leaves out.
+func notices(r *report.Report, t *timeline.Timeline) []string {
+	all := []string{}
+	if t.Summarised() {
+		var detailed uint64
+		for _, w := range t.Windows {
+			detailed += w[1] - w[0]
+		}
+		all = append(all, fmt.Sprintf("This run is summarised. Of its %s spans and marks, %s are kept, covering %.2g%% of its cycles: "+
+			"the start, the end, and around the worst calls and longest inversions. Elsewhere (hatched) a lane shows its share of "+
+			"the core in steps of %s cycles. The histograms and tables count the whole run.",
+			report.Grouped(t.Seen), report.Grouped(uint64(len(t.Items))), 100*float64(detailed)/float64(r.Cycles), report.Grouped(t.BucketCycles)))
+	}
+	if t.SeenInversions > timeline.MaxInversions {
+		all = append(all, fmt.Sprintf("Of %s priority inversions, the %d longest are marked.", report.Grouped(t.SeenInversions), timeline.MaxInversions))
+	}
+	if t.Crowded {
+		all = append(all, fmt.Sprintf("Only the first %d tasks and interrupts have a lane; the tables have all.", timeline.MaxLanes))
+	}
+	return all
+}
+
+// lanes returns the handlers, and then the tasks with the most urgent on top.
+func lanes(r *report.Report, t *timeline.Timeline) []laneData {
+	const last = 1 << 40
+	urgency := -1 // the sign that sorts a kernel's priorities
+	if strings.EqualFold(r.RTOS, "threadx") {
+		urgency = 1
+	}
+	all := []laneData{}
+	for _, l := range t.Lanes {
+		if l == nil {
+			continue
+		}
+		c := l.Context
+		d := laneData{ID: c.ID, Name: safetext.Line(c.Name), Handler: c.Exception != 0, Idle: c.Idle, rank: last, Busy: []int{}}
+		var busy uint64
+		for i, cycles := range l.Busy {
+			if busy += cycles; t.Summarised() && uint64(i)*t.BucketCycles < r.Cycles {
+				d.Busy = append(d.Busy, int((100*cycles+t.BucketCycles-1)/t.BucketCycles))
+			}
+		}
+		d.Note = fmt.Sprintf("%.1f%%", 100*float64(busy)/float64(max(r.Cycles, 1)))
+		i := slices.IndexFunc(r.Tasks, func(task report.Task) bool { return task.Name == c.Name })
+		switch {
+		case d.Handler:
+			d.rank = -last - c.Exception
+		case i >= 0 && r.Tasks[i].Priority != nil && !c.Idle:
+			d.rank = urgency * *r.Tasks[i].Priority
+			d.Note = fmt.Sprintf("priority %d · %s", *r.Tasks[i].Priority, d.Note)
+		case c.ID == 0:
+			d.rank++
+		}
+		all = append(all, d)
+	}
+	slices.SortStableFunc(all, func(a, b laneData) int { return cmp.Compare(a.rank, b.rank) })
+	return all
+}

@@ -1,0 +1,227 @@
+// Package text writes a trace for people: one aligned line for each event.
+package text
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
+	"github.com/rtosemu/rtosemu/internal/output/record"
+	"github.com/rtosemu/rtosemu/trace"
+	"github.com/rtosemu/rtosemu/trace/debug"
+)
+
+// The widths of the columns. A longer name moves the rest of its line along.
+const (
+	cycleWidth   = 12
+	contextWidth = 16
+	kindWidth    = 11
+	placeWidth   = 28
+	listingWidth = 32
+)
+
+type writer struct {
+	out io.Writer
+	record.Header
+	line []byte
+}
+
+// New returns a writer of text.
+func New(out io.Writer, h record.Header) record.Writer { return &writer{out: out, Header: h} }
+
+func (w *writer) Write(r *record.Record) error {
+	context := "-"
+	if r.Context != nil {
+		context = r.Context.Name
+	}
+	w.start(r.Cycle, context, r.Kind.String())
+	switch {
+	case r.Kind >= record.Begin:
+		w.kernel(r)
+	case r.Kind >= record.Port:
+		w.packet(r)
+	default:
+		w.core(r)
+	}
+	return w.end()
+}
+
+func (w *writer) Close(cycle uint64, stop *report.Stop) error {
+	if stop == nil {
+		return nil
+	}
+	w.start(cycle, "-", "stop")
+	w.add(stop.Reason, ", code ", strconv.Itoa(stop.Code))
+	if stop.Detail != "" {
+		w.add(": ", stop.Detail)
+	}
+	return w.end()
+}
+
+func (w *writer) start(cycle uint64, context, kind string) {
+	digits := strconv.FormatUint(cycle, 10)
+	w.line = w.line[:0]
+	w.pad(cycleWidth - len(digits))
+	w.add(digits, "  ")
+	w.column(context, contextWidth)
+	w.column(kind, kindWidth)
+}
+
+func (w *writer) end() error {
+	for w.line[len(w.line)-1] == ' ' {
+		w.line = w.line[:len(w.line)-1]
+	}
+	_, err := w.out.Write(append(w.line, '\n'))
+	return err
+}
+
+// add is the only way in for text, which may come from the firmware.
+func (w *writer) add(parts ...string) {
+	for _, s := range parts {
+		w.line = append(w.line, safetext.Line(s)...)
+	}
+}
+
+func (w *writer) pad(n int) {
+	for range n {
+		w.line = append(w.line, ' ')
+	}
+}
+
+func (w *writer) column(s string, width int) {
+	from := len(w.line)
+	w.add(s)
+	w.pad(max(width-utf8.RuneCount(w.line[from:]), 0) + 2)
+}
+
+func (w *writer) number(before string, n int64) {
+	w.line = strconv.AppendInt(append(w.line, before...), n, 10)
+}
+
+func (w *writer) hex(before string, v uint32, size uint8) {
+	w.line = fmt.Appendf(w.line, "%s0x%0*x", before, 2*int(size), v)
+}
+
+func (w *writer) at(r *record.Record) {
+	if r.HasPC {
+		w.add(" at ", w.Place(r.PC))
+	}
+}
+
+func (w *writer) core(r *record.Record) {
+	switch r.Kind {
+	case record.Pend, record.Enter, record.Exit, record.Resume, record.Fault:
+		w.add(trace.ExceptionName(r.Exception))
+		w.at(r)
+	case record.Reset, record.Sleep:
+		w.add("at ", w.Place(r.PC))
+	case record.Mask:
+		w.number("primask=", int64(r.Masks[0]))
+		w.hex(" basepri=", r.Masks[1], 1)
+		w.number(" faultmask=", int64(r.Masks[2]))
+		w.at(r)
+	case record.Instruction:
+		w.column(w.Place(r.PC), placeWidth)
+		w.column(w.Listing(r.Step), listingWidth)
+		w.number("", int64(r.Step.Cycles))
+		if r.Step.Skipped {
+			w.add(" skipped")
+		}
+		if r.Step.Abandoned {
+			w.add(" abandoned")
+		}
+	}
+}
+
+func (w *writer) packet(r *record.Record) {
+	p := &r.Packet
+	switch p.Kind {
+	case debug.Stimulus:
+		w.number("", int64(p.Num))
+		w.hex(": ", p.Value, p.Size)
+		if p.Size == 1 && p.Value < utf8.RuneSelf {
+			w.add(" ", strconv.QuoteRune(rune(p.Value)))
+		}
+	case debug.Sample:
+		w.add(w.Place(p.PC))
+	case debug.Asleep:
+		w.add("asleep")
+	case debug.Wrap:
+		w.add(strings.Join(record.Wrapped(p), " "))
+	case debug.Overflow:
+		w.add("the board lost packets here")
+	case debug.Data:
+		w.add(w.Variable(p))
+		if p.Parts&debug.PartAddr != 0 && !p.Requested {
+			w.line = fmt.Appendf(w.line, " address 0x....%04x", uint16(p.Addr))
+		}
+		if p.Parts&debug.PartValue != 0 {
+			if p.Write {
+				w.number(" write ", int64(p.Value))
+			} else {
+				w.number(" read ", int64(p.Value))
+			}
+			w.hex(" (", p.Value, p.Size)
+			w.add(")")
+		}
+		w.at(r)
+	}
+}
+
+func (w *writer) kernel(r *record.Record) {
+	switch r.Kind {
+	case record.Begin, record.End, record.Abandon:
+		w.call(r)
+	case record.Switch:
+		if r.Other != nil {
+			w.add(r.Other.Name, " ")
+		}
+		w.add("-> ", r.Context.Name)
+	case record.Block:
+		if r.Object != nil {
+			w.add("on ", r.Object.Name, ", ")
+		}
+		if r.Value == 1 {
+			w.add("no timeout")
+		} else {
+			w.add("with a timeout")
+		}
+	case record.Wake:
+		if r.Other != nil {
+			w.add("by ", r.Other.Name)
+		}
+	case record.Priority:
+		w.number("now ", r.Value)
+	case record.Depth:
+		w.add(r.Object.Name)
+		w.number(" holds ", r.Value)
+	case record.Inversion:
+		w.add("waited for ", r.Object.Name, ", held by ", r.Other.Name)
+		w.number(", since cycle ", int64(r.Start))
+		w.number("; unrelated tasks ran for ", r.Value)
+		w.add(" cycles")
+	}
+}
+
+func (w *writer) call(r *record.Record) {
+	c := r.Call
+	w.add(c.Name)
+	if c.Kind != c.Name {
+		w.add(" (", c.Kind, ")")
+	}
+	if c.Object != nil {
+		w.add(" on ", c.Object.Name)
+	}
+	if c.ItemSize >= 0 {
+		w.number(" size=", int64(c.ItemSize))
+	}
+	if r.Kind == record.End {
+		w.add(" path=", c.Path)
+		w.number(" cycles=", int64(c.Cycles))
+		w.number(" latency=", int64(c.Latency))
+	}
+}
