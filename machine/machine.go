@@ -120,7 +120,7 @@ func (m *Machine) Variable(name string) ([]byte, error) {
 // Snapshot is a machine at one moment, with all that had been measured. It
 // does not hold what was written to Stdout or to files.
 type Snapshot struct {
-	of      *Machine
+	owner   *Machine
 	restore func()
 }
 
@@ -138,7 +138,7 @@ func (m *Machine) Restore(s *Snapshot) error {
 	if m.session == nil {
 		return errClosed
 	}
-	if s == nil || s.of != m {
+	if s == nil || s.owner != m {
 		return errors.New("the snapshot is not of this machine")
 	}
 	s.restore()

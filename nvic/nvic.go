@@ -237,9 +237,9 @@ func (c *Controller) PendAt(n int, readyAt uint64) {
 func (c *Controller) Request(n int) { c.PendAt(n, c.clock.Now()+c.requestDelay) }
 
 // Line returns the wire of an interrupt. One that the chip lacks goes nowhere.
-func (c *Controller) Line(irq int) bus.Line {
-	n := IRQ0 + irq
-	if irq < 0 || !c.Exists(n) {
+func (c *Controller) Line(exception int) bus.Line {
+	n := IRQ0 + exception
+	if exception < 0 || !c.Exists(n) {
 		return func(bool) {}
 	}
 	return func(high bool) {

@@ -79,7 +79,7 @@ func (c *Controller) configurable(n int) bool {
 	return n >= PendSV && c.Exists(n)
 }
 
-func (c *Controller) readBits(reg uint32) (v uint32) {
+func (c *Controller) readBits(reg uint32) (value uint32) {
 	from := &c.pending
 	switch {
 	case reg < ispr:
@@ -92,31 +92,31 @@ func (c *Controller) readBits(reg uint32) (v uint32) {
 	first := IRQ0 + int(reg&0x7F)*8
 	for i := 0; i < 32 && c.Exists(first+i); i++ {
 		if from.has(first + i) {
-			v |= 1 << i
+			value |= 1 << i
 		}
 	}
-	return v
+	return value
 }
 
 func (c *Controller) writeBits(reg, v uint32) {
-	for n := IRQ0 + int(reg&0x7F)*8; v != 0 && c.Exists(n); n, v = n+1, v>>1 {
+	for exception := IRQ0 + int(reg&0x7F)*8; v != 0 && c.Exists(exception); exception, v = exception+1, v>>1 {
 		if v&1 == 0 {
 			continue
 		}
 		switch reg &^ 0x7F {
 		case iser:
-			if !c.enabled.has(n) {
-				c.readyAt[n] = c.afterStore()
+			if !c.enabled.has(exception) {
+				c.readyAt[exception] = c.afterStore()
 			}
-			c.enabled.put(n, true)
+			c.enabled.put(exception, true)
 		case icer:
-			c.enabled.put(n, false)
+			c.enabled.put(exception, false)
 		case ispr:
-			c.PendAt(n, c.afterStore())
+			c.PendAt(exception, c.afterStore())
 		case icpr:
 			// B3.4.1: a level-sensitive interrupt stays pending while its wire is high.
-			if !c.level.has(n) || c.active.has(n) {
-				c.pending.put(n, false)
+			if !c.level.has(exception) || c.active.has(exception) {
+				c.pending.put(exception, false)
 			}
 		}
 	}

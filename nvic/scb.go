@@ -81,9 +81,9 @@ func resetSCB(config Config) SCB {
 
 // field returns a register that only stores, and the bits that can be written.
 func (c *Controller) field(reg uint32) (*uint32, uint32) {
-	v7, fpu := ^uint32(0), ^uint32(0)
+	v7Mask, fpu := ^uint32(0), ^uint32(0)
 	if c.config.V6M {
-		v7 = 0
+		v7Mask = 0
 	}
 	if !c.config.FPU {
 		fpu = 0
@@ -94,13 +94,13 @@ func (c *Controller) field(reg uint32) (*uint32, uint32) {
 	case scr:
 		return &c.SCR, 0x16
 	case actlr:
-		return &c.ACTLR, 0x307 & v7
+		return &c.ACTLR, 0x307 & v7Mask
 	case ccr:
-		return &c.CCR, 0x31B & v7
+		return &c.CCR, 0x31B & v7Mask
 	case mmfar:
-		return &c.MMFAR, v7
+		return &c.MMFAR, v7Mask
 	case bfar:
-		return &c.BFAR, v7
+		return &c.BFAR, v7Mask
 	case cpacr:
 		return &c.CPACR, 0x00F00000 & fpu
 	case fpccr:
@@ -179,10 +179,10 @@ func (c *Controller) readICSR() uint32 {
 		above = min(above, c.group(int(c.BASEPRI)))
 	}
 	next, _ := c.best(clock.Never, above)
-	v := uint32(c.Current) | uint32(next)<<12
+	value := uint32(c.Current) | uint32(next)<<12
 	flag := func(bit int, on bool) {
 		if on {
-			v |= 1 << bit
+			value |= 1 << bit
 		}
 	}
 	others := c.Depth()
@@ -195,33 +195,33 @@ func (c *Controller) readICSR() uint32 {
 	flag(26, p.has(SysTick))
 	flag(28, p.has(PendSV))
 	flag(31, p.has(NMI))
-	return v
+	return value
 }
 
-func (c *Controller) writeSCB(reg, v, mask uint32) {
+func (c *Controller) writeSCB(reg, value, mask uint32) {
 	switch {
 	case reg == icsr:
-		c.setOrClear(NMI, v>>31&1<<1)
-		c.setOrClear(PendSV, v>>27&3)
-		c.setOrClear(SysTick, v>>25&3)
-	case reg == aircr && v>>16 == 0x05FA:
-		c.ResetRequested = v&4 != 0 || v&1 != 0 && !c.config.V6M
+		c.setOrClear(NMI, value>>31&1<<1)
+		c.setOrClear(PendSV, value>>27&3)
+		c.setOrClear(SysTick, value>>25&3)
+	case reg == aircr && value>>16 == 0x05FA:
+		c.ResetRequested = value&4 != 0 || value&1 != 0 && !c.config.V6M
 		if !c.config.V6M {
-			c.prigroup = v >> 8 & 7
+			c.prigroup = value >> 8 & 7
 		}
 	case reg == shcsr && !c.config.V6M:
-		scatter(&c.active, shcsrActive, v, mask)
-		scatter(&c.pending, shcsrPending, v, mask)
-		scatter(&c.enabled, shcsrEnabled, v, mask)
+		scatter(&c.active, shcsrActive, value, mask)
+		scatter(&c.pending, shcsrPending, value, mask)
+		scatter(&c.enabled, shcsrEnabled, value, mask)
 	case reg == STIR-Base && !c.config.V6M:
-		if n := IRQ0 + int(v&0x1FF); c.Exists(n) {
+		if n := IRQ0 + int(value&0x1FF); c.Exists(n) {
 			c.PendAt(n, c.afterStore())
 		}
 	default:
 		if p, writable := c.field(reg); p != nil {
-			*p = *p&^(mask&writable) | v&writable
+			*p = *p&^(mask&writable) | value&writable
 		} else if p := c.status(reg); p != nil {
-			*p &^= v
+			*p &^= value
 		}
 	}
 }

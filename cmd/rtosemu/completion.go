@@ -9,7 +9,7 @@ import (
 // addHelpAndCompletion adds the commands that Cobra supplies, with examples.
 func addHelpAndCompletion(root *cobra.Command) {
 	root.InitDefaultHelpCmd()
-	root.SetOut(laterOut{root})
+	root.SetOut(lazyOut{root})
 	root.InitDefaultCompletionCmd("completion")
 	root.SetOut(nil)
 	for _, cmd := range root.Commands() {
@@ -27,8 +27,8 @@ func addHelpAndCompletion(root *cobra.Command) {
 	}
 }
 
-// laterOut writes to whatever a command's output is by then. The completion
+// lazyOut writes to whatever a command's output is by then. The completion
 // commands keep the output that they were made with.
-type laterOut struct{ cmd *cobra.Command }
+type lazyOut struct{ cmd *cobra.Command }
 
-func (l laterOut) Write(p []byte) (int, error) { return l.cmd.OutOrStdout().Write(p) }
+func (l lazyOut) Write(p []byte) (int, error) { return l.cmd.OutOrStdout().Write(p) }

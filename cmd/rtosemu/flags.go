@@ -13,36 +13,36 @@ import (
 )
 
 // runFlags are the flags of every command that runs a user's firmware.
-type runFlags struct{ o session.Options }
+type runFlags struct{ opts session.Options }
 
 // addRunFlags declares them on cmd, but for those named in except, which the
 // command may then define in its own way.
 func addRunFlags(cmd *cobra.Command, except ...string) *runFlags {
-	f := new(runFlags)
+	flags := new(runFlags)
 	set := pflag.NewFlagSet("run", pflag.ContinueOnError)
-	set.StringVar(&f.o.Board, "board", "", "a built-in board's `NAME`, or a board file (default: by where the firmware is linked)")
-	set.StringVar(&f.o.CPU, "cpu", "", "the `CORE`: cortex-m0, cortex-m0plus, cortex-m3, cortex-m4 or cortex-m4f (default: from the ELF)")
-	set.StringVar(&f.o.Clock, "clock", "", "the core's `FREQUENCY`, such as 25MHz (default: the board's)")
-	set.StringVar(&f.o.For, "for", "", "end normally after this emulated `TIME`, such as 2s, 10ms or 5000000cycles")
-	set.StringVar(&f.o.Until, "until", "", "end normally on reaching this `SYMBOL` or address")
-	set.Var((*cycleLimit)(&f.o.MaxCycles), "max-cycles", "give up with exit code 124 after `N` cycles")
-	set.StringArrayVar(&f.o.IRQs, "irq", nil, "raise interrupt `N@CYCLE[/PERIOD]`; N is an IRQ number, systick or nmi (repeatable)")
-	set.StringArrayVar(&f.o.Measure, "measure", nil, "measure each call of this `FUNCTION` too (repeatable)")
-	set.StringVar(&f.o.RTOS, "rtos", "auto", "`MODE` of RTOS awareness: auto or none")
-	set.StringVar(&f.o.Dir, "dir", "", "let the firmware open files under this `FOLDER` by semihosting (default: none)")
-	set.StringVar(&f.o.LoadAddress, "load-address", "", "load a raw .bin at this `ADDRESS` (default: by its vector table)")
+	set.StringVar(&flags.opts.Board, "board", "", "a built-in board's `NAME`, or a board file (default: by where the firmware is linked)")
+	set.StringVar(&flags.opts.CPU, "cpu", "", "the `CORE`: cortex-m0, cortex-m0plus, cortex-m3, cortex-m4 or cortex-m4f (default: from the ELF)")
+	set.StringVar(&flags.opts.Clock, "clock", "", "the core's `FREQUENCY`, such as 25MHz (default: the board's)")
+	set.StringVar(&flags.opts.For, "for", "", "end normally after this emulated `TIME`, such as 2s, 10ms or 5000000cycles")
+	set.StringVar(&flags.opts.Until, "until", "", "end normally on reaching this `SYMBOL` or address")
+	set.Var((*cycleLimit)(&flags.opts.MaxCycles), "max-cycles", "give up with exit code 124 after `N` cycles")
+	set.StringArrayVar(&flags.opts.IRQs, "irq", nil, "raise interrupt `N@CYCLE[/PERIOD]`; N is an IRQ number, systick or nmi (repeatable)")
+	set.StringArrayVar(&flags.opts.Measure, "measure", nil, "measure each call of this `FUNCTION` too (repeatable)")
+	set.StringVar(&flags.opts.RTOS, "rtos", "auto", "`MODE` of RTOS awareness: auto or none")
+	set.StringVar(&flags.opts.Dir, "dir", "", "let the firmware open files under this `FOLDER` by semihosting (default: none)")
+	set.StringVar(&flags.opts.LoadAddress, "load-address", "", "load a raw .bin at this `ADDRESS` (default: by its vector table)")
 	set.VisitAll(func(flag *pflag.Flag) {
 		if !slices.Contains(except, flag.Name) {
 			cmd.Flags().AddFlag(flag)
 		}
 	})
-	return f
+	return flags
 }
 
 // options returns the session that the command line asks for. args[0] is the
 // firmware, and its console is the command's standard streams.
 func (f *runFlags) options(cmd *cobra.Command, args []string) session.Options {
-	o := f.o
+	o := f.opts
 	own, rest := splitArgs(cmd, args)
 	if len(own) > 0 {
 		o.Firmware = own[0]

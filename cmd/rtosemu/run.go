@@ -57,16 +57,16 @@ func (r *runner) run(args []string) error {
 	options.Stdout = console
 	done := showProgress(r.cmd, &options)
 	defer done()
-	s, err := session.Open(options)
+	sess, err := session.Open(options)
 	if err != nil {
 		return err
 	}
-	defer s.Close()
+	defer sess.Close()
 
 	// Files are created before the run, so that a bad path costs no wait.
 	var parts []runPart
 	for _, hook := range append([]runHook{r.writeJSON}, r.hooks...) {
-		part, err := hook(s)
+		part, err := hook(sess)
 		if err != nil {
 			return err
 		}
@@ -75,7 +75,7 @@ func (r *runner) run(args []string) error {
 		}
 		parts = append(parts, part)
 	}
-	result, err := drive(r.cmd.Context(), s, parts)
+	result, err := drive(r.cmd.Context(), sess, parts)
 	done()
 	if result == nil {
 		return err

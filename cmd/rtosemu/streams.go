@@ -38,7 +38,7 @@ func showProgress(cmd *cobra.Command, o *session.Options) (done func()) {
 // checkOutputs looks at the flags that name output files. It refuses one that
 // would replace an input or another output. If one is "-", the firmware's
 // output moves to standard error, so that standard output can be parsed.
-func checkOutputs(cmd *cobra.Command, o *session.Options, flags ...string) error {
+func checkOutputs(cmd *cobra.Command, opts *session.Options, flags ...string) error {
 	taken := map[string]string{}
 	for _, name := range flags {
 		flag := cmd.Flags().Lookup(name)
@@ -50,12 +50,12 @@ func checkOutputs(cmd *cobra.Command, o *session.Options, flags ...string) error
 		switch {
 		case path == "":
 			return fmt.Errorf("--%s: the file name is empty; name a file, or - for standard output", name)
-		case sameFile(path, o.Firmware), sameFile(path, o.Board):
+		case sameFile(path, opts.Firmware), sameFile(path, opts.Board):
 			return fmt.Errorf("--%s would replace the input %s; name another file", name, path)
 		case twice && path != os.DevNull:
 			return fmt.Errorf("--%s and --%s both write to %s; give each its own file", other, name, path)
 		case path == "-":
-			o.Stdout = o.Stderr
+			opts.Stdout = opts.Stderr
 		}
 		taken[filepath.Clean(path)] = name
 	}

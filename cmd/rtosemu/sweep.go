@@ -24,21 +24,21 @@ and the distinct outcomes, and exits with 1 if some arrival fails.`,
   rtosemu sweep --merge 1.json 2.json`,
 	}
 	run := addRunFlags(cmd, "irq")
-	var o sweep.Options
+	var opts sweep.Options
 	flags := cmd.Flags()
 	irqs := flags.StringArray("irq", nil, "the interrupt to sweep: IRQ `N`, tick or nmi; give others too as N@CYCLE[/PERIOD]")
-	flags.StringVar(&o.During, "during", "", "the `FUNCTION`, region or kind of operation to sweep")
-	flags.IntVar(&o.Call, "call", 1, "sweep its `N`th call")
-	flags.BoolVar(&o.Whole, "whole", false, "also sweep the cycles in which the call's task sleeps or is switched out")
-	flags.StringVar(&o.After, "after", "", "end each case normally this `TIME` after the call, such as 5ms or 10000cycles")
-	flags.StringVar(&o.Expect, "expect", "", "fail a case whose output lacks this `TEXT`")
-	flags.IntVarP(&o.Jobs, "jobs", "j", 0, "run `N` cases at once (default: one on each core)")
+	flags.StringVar(&opts.During, "during", "", "the `FUNCTION`, region or kind of operation to sweep")
+	flags.IntVar(&opts.Call, "call", 1, "sweep its `N`th call")
+	flags.BoolVar(&opts.Whole, "whole", false, "also sweep the cycles in which the call's task sleeps or is switched out")
+	flags.StringVar(&opts.After, "after", "", "end each case normally this `TIME` after the call, such as 5ms or 10000cycles")
+	flags.StringVar(&opts.Expect, "expect", "", "fail a case whose output lacks this `TEXT`")
+	flags.IntVarP(&opts.Jobs, "jobs", "j", 0, "run `N` cases at once (default: one on each core)")
 	shard := flags.String("shard", "1/1", "run only part `I/N` of the sweep, for --merge")
 	merge := flags.Bool("merge", false, "join the JSON files of all shards, given in place of FIRMWARE")
 	var files resultFiles[*sweep.Result]
 	files.add(cmd, "json", "the result as JSON", func(w io.Writer, r *sweep.Result) error { return r.WriteJSON(w) })
 
-	do := func(args []string) (r *sweep.Result, err error) {
+	runSweep := func(args []string) (r *sweep.Result, err error) {
 		if *merge {
 			if flag := changedFlag(cmd, "merge", "json"); flag != "" {
 				return nil, fmt.Errorf("--%s does not go with --merge; give it to each shard", flag)
@@ -48,29 +48,29 @@ and the distinct outcomes, and exits with 1 if some arrival fails.`,
 		if err := wantArgs("FIRMWARE")(cmd, args); err != nil {
 			return nil, err
 		}
-		if o.Call < 1 || o.Jobs < 0 || o.Jobs > sweep.MaxJobs {
+		if opts.Call < 1 || opts.Jobs < 0 || opts.Jobs > sweep.MaxJobs {
 			return nil, fmt.Errorf("--call counts from 1, and --jobs is from 1 to %d", sweep.MaxJobs)
 		}
-		o.Session = run.options(cmd, args)
-		if o.IRQ, o.Session.IRQs, err = sweep.SplitIRQs(*irqs); err != nil {
+		opts.Session = run.options(cmd, args)
+		if opts.IRQ, opts.Session.IRQs, err = sweep.SplitIRQs(*irqs); err != nil {
 			return nil, err
 		}
-		if o.Shard, err = sweep.ParseShard(*shard); err != nil {
+		if opts.Shard, err = sweep.ParseShard(*shard); err != nil {
 			return nil, err
 		}
 		line := progress.New(cmd.ErrOrStderr())
 		defer line.Done()
-		o.Progress = func(done, total uint64) {
+		opts.Progress = func(done, total uint64) {
 			line.Update(func() string { return fmt.Sprintf("arrival %d of %d (%d%%)", done, total, 100*done/total) })
 		}
-		return sweep.Run(cmd.Context(), o)
+		return sweep.Run(cmd.Context(), opts)
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		defer files.abort()
 		if err := files.open(args); err != nil {
 			return err
 		}
-		r, err := do(args)
+		r, err := runSweep(args)
 		if r == nil {
 			return err
 		}

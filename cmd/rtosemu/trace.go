@@ -71,14 +71,14 @@ With -o the firmware keeps standard output. The exit codes are those of run.`,
 var formatByEnding = map[string]string{".jsonl": "jsonl", ".swo": "swo", ".json": "perfetto", ".vcd": "vcd"}
 
 func (t *tracer) run(args []string) error {
-	o, run := &t.options, t.flags.options(t.cmd, args)
-	if o.Format = strings.ToLower(o.Format); o.Format == "" {
-		o.Format = cmp.Or(formatByEnding[strings.ToLower(filepath.Ext(t.output))], "text")
+	opts, run := &t.options, t.flags.options(t.cmd, args)
+	if opts.Format = strings.ToLower(opts.Format); opts.Format == "" {
+		opts.Format = cmp.Or(formatByEnding[strings.ToLower(filepath.Ext(t.output))], "text")
 	}
-	if err := o.Filter.Choose(t.kinds); err != nil {
+	if err := opts.Filter.Choose(t.kinds); err != nil {
 		return fmt.Errorf("--kind: %w", err)
 	}
-	if err := cmp.Or(o.Check(), checkOutputs(t.cmd, &run, "output")); err != nil {
+	if err := cmp.Or(opts.Check(), checkOutputs(t.cmd, &run, "output")); err != nil {
 		return err
 	}
 	if t.decode == "" && strings.EqualFold(filepath.Ext(run.Firmware), ".swo") {
@@ -88,7 +88,7 @@ func (t *tracer) run(args []string) error {
 		return t.readCapture(run)
 	}
 	toTerminal := t.output == "-" && term.IsTerminal(int(os.Stdout.Fd()))
-	if toTerminal && o.Format == "swo" {
+	if toTerminal && opts.Format == "swo" {
 		return errors.New("swo is binary and would garble the terminal; give -o FILE, or a pipe")
 	}
 	if t.output == "-" {
@@ -106,7 +106,7 @@ func (t *tracer) run(args []string) error {
 	defer s.Close()
 	var result *report.Report
 	err = t.write(s.System().ClockHz(), func(out capture.Output) (err error) {
-		result, err = capture.Run(t.cmd.Context(), s, out, *o)
+		result, err = capture.Run(t.cmd.Context(), s, out, *opts)
 		return err
 	})
 	done()
@@ -117,14 +117,14 @@ func (t *tracer) run(args []string) error {
 		_, err := s.Run(t.cmd.Context()) // it has ended, and only gives its error
 		return err
 	}
-	t.say(o.Unmatched(result)...)
+	t.printNotes(opts.Unmatched(result)...)
 	if result.Stop.Code != 0 && result.Stop.Detail != "" {
-		t.say(result.Stop.Detail)
+		t.printNotes(result.Stop.Detail)
 	}
 	return exitStatus(result.Stop)
 }
 
-func (t *tracer) say(notes ...string) {
+func (t *tracer) printNotes(notes ...string) {
 	for _, note := range notes {
 		t.cmd.PrintErrln("rtosemu:", safetext.Line(note))
 	}
@@ -132,11 +132,11 @@ func (t *tracer) say(notes ...string) {
 
 // write reads the flags that may be times, and has fill write the output.
 func (t *tracer) write(clockHz uint64, fill func(capture.Output) error) error {
-	o := &t.options
+	opts := &t.options
 	for _, flag := range []struct {
 		name, text string
 		cycles     *uint64
-	}{{"from", t.from, &o.Filter.From}, {"to", t.to, &o.Filter.To}, {"sample", t.sample, &o.Sample}} {
+	}{{"from", t.from, &opts.Filter.From}, {"to", t.to, &opts.Filter.To}, {"sample", t.sample, &opts.Sample}} {
 		if flag.text == "" {
 			continue
 		}
@@ -153,7 +153,7 @@ func (t *tracer) write(clockHz uint64, fill func(capture.Output) error) error {
 			return fmt.Errorf("--%s: %w", flag.name, err)
 		}
 	}
-	if o.Filter.To != 0 && o.Filter.To < o.Filter.From {
+	if opts.Filter.To != 0 && opts.Filter.To < opts.Filter.From {
 		return fmt.Errorf("--to %s is before --from %s; swap them", t.to, t.from)
 	}
 	out, err := atomicfile.Create(t.output)
@@ -193,7 +193,7 @@ func (t *tracer) readCapture(run session.Options) (err error) {
 	}
 	return t.write(0, func(out capture.Output) error {
 		notes, err := capture.Decode(t.cmd.Context(), t.decode, in, out, img, t.options)
-		t.say(notes...)
+		t.printNotes(notes...)
 		return err
 	})
 }

@@ -46,17 +46,17 @@ type Config struct {
 // on who else is listening. So that the results do not, they rest only on an
 // event's own values, and on memory as it is at an Enter, a Resume or a Sync mark.
 type Analyzer struct {
-	cfg       Config
-	machine   Machine
-	kernel    rtos.Kernel // nil if there is none, or it is unknown
-	spec      *rtos.Spec  // never nil
-	probes    []*probe    // by mark number; nil for the marks of others
-	measures  []*measure
-	hooked    [rtos.IdleEnds + 1]bool
-	listeners []Listener
-	event     Event
-	call      Call
-	args      rtos.Args
+	cfg         Config
+	machine     Machine
+	kernel      rtos.Kernel   // nil if there is none, or it is unknown
+	spec        *rtos.Spec    // never nil
+	tracepoints []*tracepoint // by mark number; nil for the marks of others
+	callKinds   []*callKind
+	hooked      [rtos.IdleEnds + 1]bool
+	listeners   []Listener
+	event       Event
+	call        Call
+	args        rtos.Args
 	state
 }
 
@@ -67,26 +67,26 @@ type state struct {
 	asleep  bool
 	slept   uint64
 
-	contexts []*context // by ID
-	tasks    []*context
-	thread   *context // the task that runs in thread mode
-	byHandle map[uint32]*context
-	parked   map[uint32]*context // tasks of an unknown kernel, by the SP they resume with
-	waiting  []*context          // in order of arrival
-	inverted int                 // how many of them wait for a less urgent task
-	switches uint64
-	started  bool // a task has run
+	contexts  []*context // by ID
+	tasks     []*context
+	thread    *context // the task that runs in thread mode
+	byHandle  map[uint32]*context
+	bySavedSP map[uint32]*context // tasks of an unknown kernel, by the SP they resume with
+	waiting   []*context          // in order of arrival
+	inverted  int                 // how many of them wait for a less urgent task
+	switches  uint64
+	started   bool // a task has run
 
 	exceptions []*context // by number; nil until first pending
 	active     []*context // the handlers in progress, innermost last
-	passage    passage
+	chain      handlerChain
 
-	objects  []*object
-	byAddr   map[uint32]*object
-	unnamed  int      // objects[unnamed:] have only a provisional name
-	stale    bool     // tasks' states and priorities must be read again
-	suspect  *context // who may have woken one unseen
-	inFlight int      // pointers that queues are known to hold
+	objects     []*object
+	byAddr      map[uint32]*object
+	unnamed     int      // objects[unnamed:] have only a provisional name
+	stale       bool     // tasks' states and priorities must be read again
+	likelyWaker *context // who may have woken one unseen
+	inFlight    int      // pointers that queues are known to hold
 
 	calls    uint64
 	groups   int
@@ -112,11 +112,11 @@ func New(m Machine, cfg Config) (*Analyzer, error) {
 		}
 		m.TraceMasks(true)
 	}
-	a.byHandle, a.parked, a.byAddr = map[uint32]*context{}, map[uint32]*context{}, map[uint32]*object{}
+	a.byHandle, a.bySavedSP, a.byAddr = map[uint32]*context{}, map[uint32]*context{}, map[uint32]*object{}
 	a.thread = a.newTask("main", 0)
 	a.thread.runs = 1
 	a.running = a.thread
-	return a, a.placeProbes()
+	return a, a.placeTracepoints()
 }
 
 // Listen adds a listener.
@@ -128,40 +128,40 @@ func (a *Analyzer) Current() *Context { return &a.running.Context }
 // Events implements trace.Sink.
 func (a *Analyzer) Events(batch []trace.Event) {
 	for i := range batch {
-		e := &batch[i]
-		switch e.Kind {
+		event := &batch[i]
+		switch event.Kind {
 		case trace.Enter: // these three change the context before they are passed on
-			a.enter(e)
+			a.enter(event)
 			continue
 		case trace.Resume:
-			a.resume(e)
+			a.resume(event)
 			continue
 		case trace.Reset:
-			a.reset(e)
+			a.reset(event)
 			continue
 		}
 		if a.listeners != nil {
-			a.raw(e, a.running)
+			a.raw(event, a.running)
 		}
-		switch e.Kind {
+		switch event.Kind {
 		case trace.Mask:
-			a.mask(e)
+			a.mask(event)
 		case trace.Call, trace.Label:
-			if n := int(e.Num); n < len(a.probes) && a.probes[n] != nil {
-				a.hit(a.probes[n], e)
+			if n := int(event.Num); n < len(a.tracepoints) && a.tracepoints[n] != nil {
+				a.hit(a.tracepoints[n], event)
 			}
 		case trace.Return:
-			a.returned(e)
+			a.exitCall(event)
 		case trace.Pend:
-			h := a.handler(int(e.Num))
-			h.pending, h.pendedAt = true, e.Cycle
+			h := a.handler(int(event.Num))
+			h.pending, h.pendedAt = true, event.Cycle
 		case trace.Exit:
-			a.exit(e)
+			a.exit(event)
 		case trace.Sleep:
-			a.charge(e.Cycle)
+			a.charge(event.Cycle)
 			a.asleep = true
 		case trace.Wake:
-			a.charge(e.Cycle)
+			a.charge(event.Cycle)
 			a.asleep = false
 		}
 	}
@@ -172,7 +172,7 @@ func (a *Analyzer) charge(now uint64) {
 	if a.asleep {
 		a.slept += now - a.since
 	} else {
-		a.running.own += now - a.since
+		a.running.selfCycles += now - a.since
 	}
 	a.since = now
 }
@@ -180,7 +180,7 @@ func (a *Analyzer) charge(now uint64) {
 // clock returns the cycles that the running context has spent so far, with
 // those of its supervisor calls. An operation's cost is the difference of two.
 func (a *Analyzer) clock(now uint64) uint64 {
-	return a.running.own + a.running.served + now - a.since
+	return a.running.selfCycles + a.running.svcCycles + now - a.since
 }
 
 // actor returns on whose behalf the running code works: an SVC handler is
@@ -213,10 +213,10 @@ func (a *Analyzer) reset(e *trace.Event) {
 	for _, c := range a.contexts {
 		a.abandon(c, e.Cycle)
 		a.endWait(c, e.Cycle)
-		c.pending, c.standIn, c.resumeSP, c.ready, c.gone = false, nil, 0, false, c != main
+		c.pending, c.idleTask, c.resumeSP, c.ready, c.gone = false, nil, 0, false, c != main
 	}
-	clear(a.parked)
-	a.thread, a.running, a.active, a.passage = main, main, a.active[:0], passage{}
+	clear(a.bySavedSP)
+	a.thread, a.running, a.active, a.chain = main, main, a.active[:0], handlerChain{}
 	a.asleep, a.started, a.alarm, a.deadlock = false, false, 0, 0
 	a.masks.held, a.masks.open = [3]bool{}, false
 	main.stackTop, main.stackLow = e.SP, min(main.stackLow, e.SP)

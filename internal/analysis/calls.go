@@ -8,7 +8,7 @@ import (
 
 // frame is a call, or a pass through a region, that has begun and not ended.
 type frame struct {
-	measure      *measure
+	callKind     *callKind
 	op           *rtos.Op // nil unless it is a kernel operation that counts for its object
 	object       *object
 	id           uint64
@@ -20,7 +20,7 @@ type frame struct {
 	blocks, wakes, fails uint32
 	result               func(uint32) rtos.Result
 	hidden               bool
-	use
+	objectUse
 }
 
 // path is a report.Path as a small number.
@@ -35,11 +35,11 @@ const (
 
 var pathNames = [...]string{report.PathFast, report.PathWoke, report.PathBlocked, report.PathFailed}
 
-// groupKey packs a measure, a path and an item size, since a map is fastest
+// groupKey packs a call kind, a path and an item size, since a map is fastest
 // with a plain integer.
 type groupKey uint64
 
-func keyOf(m *measure, p path, size int32) groupKey {
+func keyOf(m *callKind, p path, size int32) groupKey {
 	return groupKey(m.index)<<34 | groupKey(p)<<32 | groupKey(uint32(size))
 }
 
@@ -47,9 +47,9 @@ func (k groupKey) unpack() (measure int, p path, size int) {
 	return int(k >> 34), path(k >> 32 & 3), int(int32(k))
 }
 
-// group is one context's finished calls of one measure, path and item size.
+// group is one context's finished calls of one kind, path and item size.
 type group struct {
-	cycles, latency report.Tally
+	cycles, latency report.Histogram
 }
 
 // maxItemSize tells an item size from what a bad handle points to.
@@ -58,50 +58,50 @@ const maxItemSize = 1 << 24
 // excReturn is the least value of LR that returns from an exception.
 const excReturn = 0xF0000000
 
-func (a *Analyzer) called(p *probe, e *trace.Event) {
-	c := a.running
-	lr := e.LR &^ 1
-	if n := lr - e.From; n == 2 || n == 4 { // a call proper, not a tail call
-		a.dropRepeated(c, lr, e)
+func (a *Analyzer) enterCall(point *tracepoint, event *trace.Event) {
+	ctx := a.running
+	lr := event.LR &^ 1
+	if n := lr - event.From; n == 2 || n == 4 { // a call proper, not a tail call
+		a.dropRepeated(ctx, lr, event)
 	}
-	if len(c.frames) >= MaxDepth {
+	if len(ctx.frames) >= MaxDepth {
 		a.limits |= tooDeep
 		return
 	}
 	args := &a.args
 	*args = rtos.Args{ItemSize: -1}
 	counts := false
-	if op := p.op; op != nil {
+	if op := point.op; op != nil {
 		if op.Decode != nil {
-			op.Decode(&e.V, args)
+			op.Decode(&event.V, args)
 			if args.Object == 0 || args.ItemSize > maxItemSize {
 				args.Object, args.ItemSize = 0, -1
 			}
 		}
-		if p.variants[args.Variant].role == notifies {
+		if point.variants[args.Variant].role == notifies {
 			// Also inside another operation, and only once the call has begun.
-			defer a.notify(a.byHandle[args.Object], e.Cycle)
+			defer a.notify(a.byHandle[args.Object], event.Cycle)
 		}
-		if counts = !inOperation(c, args.Object); !counts && !p.asked {
+		if counts = !inOperation(ctx, args.Object); !counts && !point.requested {
 			return
 		}
 	}
-	c.frames = append(c.frames, frame{})
-	f := &c.frames[len(c.frames)-1]
-	f.measure, f.size, f.addr, f.from, f.lr, f.sp = p.variants[args.Variant], int32(args.ItemSize), p.addr, e.From, lr, e.SP
-	if p.op != nil {
-		f.result, f.hidden = p.op.Result, p.op.Hidden && !p.asked
+	ctx.frames = append(ctx.frames, frame{})
+	f := &ctx.frames[len(ctx.frames)-1]
+	f.callKind, f.size, f.addr, f.from, f.lr, f.sp = point.variants[args.Variant], int32(args.ItemSize), point.addr, event.From, lr, event.SP
+	if point.op != nil {
+		f.result, f.hidden = point.op.Result, point.op.Hidden && !point.requested
 	}
 	if counts {
-		f.op = p.op
-		f.object = a.objectOf(f.measure, args)
-		if o := f.object; o != nil && o.uses == 0 && a.spec.GivesNewMutex && f.measure.kind == "mutex.unlock" && args.Count == 0 {
+		f.op = point.op
+		f.object = a.objectOf(f.callKind, args)
+		if o := f.object; o != nil && o.uses == 0 && a.spec.GivesNewMutex && f.callKind.kind == "mutex.unlock" && args.Count == 0 {
 			f.hidden = true // the function that creates it was inlined
 		}
 	}
-	a.begin(c, f, e.Cycle)
+	a.begin(ctx, f, event.Cycle)
 	if counts {
-		a.beginUse(c, f, args)
+		a.beginUse(ctx, f, args)
 	}
 }
 
@@ -110,7 +110,7 @@ func (a *Analyzer) called(p *probe, e *trace.Event) {
 // callback, is an operation of its own.
 func inOperation(c *context, object uint32) bool {
 	f := c.operation()
-	return f != nil && (f.object == nil || object == 0 || f.object.Addr == object || f.measure.class == "stream")
+	return f != nil && (f.object == nil || object == 0 || f.object.Addr == object || f.callKind.class == "stream")
 }
 
 // operation returns the innermost kernel operation that is open, or nil.
@@ -140,11 +140,11 @@ func (a *Analyzer) begin(c *context, f *frame, now uint64) {
 	a.calls++
 	f.id, f.start, f.clock = a.calls, now, a.clock(now)
 	f.blocks, f.wakes, f.fails = c.blocks, c.wakes, c.fails
-	a.tell(Begin, c, f, now)
+	a.emitCall(Begin, c, f, now)
 }
 
-// tell emits an event about a frame.
-func (a *Analyzer) tell(kind Kind, c *context, f *frame, now uint64) {
+// emitCall emits an event about a frame.
+func (a *Analyzer) emitCall(kind Kind, c *context, f *frame, now uint64) {
 	if a.listeners != nil && !f.hidden {
 		a.describe(f)
 		a.emit(Event{Kind: kind, Cycle: now, Context: &c.Context, Call: &a.call})
@@ -152,16 +152,16 @@ func (a *Analyzer) tell(kind Kind, c *context, f *frame, now uint64) {
 }
 
 func (a *Analyzer) describe(f *frame) {
-	m := f.measure
+	m := f.callKind
 	a.call = Call{
 		ID: f.id, Name: m.name, Kind: m.kind, ItemSize: int(f.size), Object: f.object.public(), Region: m.region,
 		Addr: f.addr, From: f.from, Start: f.start,
 	}
 }
 
-// returned ends the calls that a Return comes back from: several, if they
+// exitCall ends the calls that a Return comes back from: several, if they
 // were chained by tail calls.
-func (a *Analyzer) returned(e *trace.Event) {
+func (a *Analyzer) exitCall(e *trace.Event) {
 	c := a.running
 	for i := len(c.frames) - 1; i >= 0; i-- {
 		f := &c.frames[i]
@@ -178,7 +178,7 @@ func (a *Analyzer) returned(e *trace.Event) {
 // unwind abandons the calls from index i up.
 func (a *Analyzer) unwind(c *context, i int, now uint64) {
 	for n := len(c.frames) - 1; n >= i; n-- {
-		a.tell(Abandon, c, &c.frames[n], now)
+		a.emitCall(Abandon, c, &c.frames[n], now)
 		c.frames = c.frames[:n]
 	}
 }
@@ -187,58 +187,58 @@ func (a *Analyzer) unwind(c *context, i int, now uint64) {
 func (a *Analyzer) abandon(c *context, now uint64) {
 	a.unwind(c, 0, now)
 	for i := range c.regions {
-		a.tell(Abandon, c, &c.regions[i], now)
+		a.emitCall(Abandon, c, &c.regions[i], now)
 	}
 	c.regions = c.regions[:0]
 }
 
 // finish ends one frame of the running context.
-func (a *Analyzer) finish(c *context, f *frame, now uint64, r0 uint32) {
+func (a *Analyzer) finish(ctx *context, call *frame, now uint64, retval uint32) {
 	result := rtos.OK
 	switch {
-	case f.result != nil:
-		result = f.result(r0)
-	case f.measure.region && f.measure.kind != report.KindRegion && c.fails != f.fails:
+	case call.result != nil:
+		result = call.result(retval)
+	case call.callKind.region && call.callKind.kind != report.KindRegion && ctx.fails != call.fails:
 		result = rtos.Failed
 	}
 	p := fast
 	switch {
-	case c.blocks != f.blocks:
+	case ctx.blocks != call.blocks:
 		p = blocked
 	case result != rtos.OK:
 		p = failed
-	case c.wakes != f.wakes:
+	case ctx.wakes != call.wakes:
 		p = woke
 	}
-	if f.op != nil {
-		a.endUse(c, f, result, p, now)
+	if call.op != nil {
+		a.endUse(ctx, call, result, p, now)
 	}
-	if !f.hidden {
-		a.record(c, f, p, a.clock(now)-f.clock, now, r0, result != rtos.OK)
+	if !call.hidden {
+		a.record(ctx, call, p, a.clock(now)-call.clock, now, retval, result != rtos.OK)
 	} else if result != rtos.OK {
-		c.fails++
+		ctx.fails++
 	}
 }
 
 // record counts a finished call.
-func (a *Analyzer) record(c *context, f *frame, p path, cycles, now uint64, r0 uint32, refused bool) {
-	key := keyOf(f.measure, p, f.size)
-	g := c.groups[key]
+func (a *Analyzer) record(ctx *context, finished *frame, callPath path, cycles, now uint64, retval uint32, refused bool) {
+	key := keyOf(finished.callKind, callPath, finished.size)
+	g := ctx.groups[key]
 	if g == nil && a.groups < MaxGroups {
 		g = new(group)
-		c.groups[key] = g
+		ctx.groups[key] = g
 		a.groups++
 	}
 	if g != nil {
-		g.cycles.Add(cycles, f.start)
-		g.latency.Add(now-f.start, f.start)
+		g.cycles.Add(cycles, finished.start)
+		g.latency.Add(now-finished.start, finished.start)
 	} else {
 		a.limits |= tooManyGroups
 	}
 	if a.listeners != nil {
-		a.describe(f)
+		a.describe(finished)
 		call := &a.call
-		call.Path, call.Cycles, call.Latency, call.Result, call.Failed = pathNames[p], cycles, now-f.start, r0, refused
-		a.emit(Event{Kind: End, Cycle: now, Context: &c.Context, Call: call})
+		call.Path, call.Cycles, call.Latency, call.Result, call.Failed = pathNames[callPath], cycles, now-finished.start, retval, refused
+		a.emit(Event{Kind: End, Cycle: now, Context: &ctx.Context, Call: call})
 	}
 }

@@ -11,8 +11,8 @@ import (
 // context is a Context with what is being counted for it.
 type context struct {
 	Context
-	own    uint64 // cycles it has run
-	served uint64 // cycles that SVC handlers have run for it
+	selfCycles uint64 // cycles it has run
+	svcCycles  uint64 // cycles that SVC handlers have run for it
 
 	frames  []frame // open calls, innermost last
 	regions []frame
@@ -27,7 +27,7 @@ type context struct {
 
 // taskState is the part of a context that only a task uses.
 type taskState struct {
-	given        string // its name before it was made unique
+	rawName      string // its name before it was made unique
 	hasPriority  bool
 	basePriority int
 	service      bool
@@ -46,8 +46,8 @@ type taskState struct {
 	wait        wait
 	ready       bool // woken at readyAt, and has not run since
 	readyAt     uint64
-	wakeLatency report.Tally
-	sliceStart  uint64 // own, when it was switched to
+	wakeLatency report.Histogram
+	sliceStart  uint64 // selfCycles, when it was switched to
 }
 
 // handlerState is the part of a context that only an exception uses.
@@ -56,15 +56,15 @@ type handlerState struct {
 	pendedAt uint64
 	vector   uint32
 	caller   *context // of an SVC
-	standIn  *context // the idle task, while the handler plays its part
-	// The measure for its switches, and the vector that gave it its name.
-	switching   *measure
+	idleTask *context // the idle task, while the handler plays its part
+	// The call kind for its switches, and the vector that gave it its name.
+	switching   *callKind
 	switchingAt uint32
-	// The activation in progress: when it began, own then, and the entry's length.
-	enteredAt, ownAtEntry, entry uint64
+	// The activation in progress: when it began, selfCycles then, and the entry's length.
+	enteredAt, selfAtEntry, entry uint64
 
 	count             uint64
-	latency, duration report.Tally
+	latency, duration report.Histogram
 }
 
 // uniqueName returns name, or name#2 and so on if that is taken.
@@ -81,7 +81,7 @@ func (a *Analyzer) newContext(name string) *context {
 		return slices.ContainsFunc(a.contexts, func(c *context) bool { return c.Name == name })
 	})
 	c := &context{Context: Context{ID: len(a.contexts), Name: unique}, groups: map[groupKey]*group{}}
-	c.given = name
+	c.rawName = name
 	a.contexts = append(a.contexts, c)
 	return c
 }

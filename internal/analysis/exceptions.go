@@ -5,11 +5,11 @@ import (
 	"github.com/rtosemu/rtosemu/trace"
 )
 
-// passage is the time from leaving thread mode to coming back to it.
-type passage struct {
+// handlerChain is the time from leaving thread mode to coming back to it.
+type handlerChain struct {
 	leaving *context // the handler that has exited and is returning
 	// The handler that gets the credit if the task changes: the last PendSV
-	// or SVCall of the passage, or else the last handler.
+	// or SVCall of the chain, or else the last handler.
 	switcher      *context
 	start, cycles uint64
 }
@@ -30,39 +30,39 @@ func frameSize(lr uint32) uint32 {
 	return extendedFrameSize
 }
 
-func (a *Analyzer) enter(e *trace.Event) {
-	a.charge(e.Cycle)
-	h := a.handler(int(e.Num))
-	if h.Exception == svCall {
-		h.Caller = &a.innermost().Context
+func (a *Analyzer) enter(event *trace.Event) {
+	a.charge(event.Cycle)
+	handler := a.handler(int(event.Num))
+	if handler.Exception == svCall {
+		handler.Caller = &a.innermost().Context
 	}
 	if a.listeners != nil {
-		a.raw(e, h)
+		a.raw(event, handler)
 	}
-	if a.passage.leaving != nil {
-		a.left(e.Cycle)
+	if a.chain.leaving != nil {
+		a.accountExit(event.Cycle)
 	} else if len(a.active) == 0 {
 		t := a.thread
-		t.frame, t.excReturn, t.moved = e.SP, e.LR, false
-		t.resumeSP = (e.SP + frameSize(e.LR)) &^ 7
-		a.reached(t, e.V[0], e.From, e.Cycle)
-		a.passage.switcher = nil
+		t.frame, t.excReturn, t.moved = event.SP, event.LR, false
+		t.resumeSP = (event.SP + frameSize(event.LR)) &^ 7
+		a.reached(t, event.V[0], event.From, event.Cycle)
+		a.chain.switcher = nil
 	}
-	a.catchUp(e.Cycle)
-	if h.Exception == svCall {
-		h.caller = a.innermost()
-		h.caller.moved = true
+	a.catchUp(event.Cycle)
+	if handler.Exception == svCall {
+		handler.caller = a.innermost()
+		handler.caller.moved = true
 	}
-	if !h.pending {
-		h.pendedAt = e.Cycle
+	if !handler.pending {
+		handler.pendedAt = event.Cycle
 	}
-	h.pending, h.vector, h.count = false, e.PC, h.count+1
-	h.enteredAt, h.ownAtEntry, h.entry = e.Cycle, h.own, uint64(e.V[1])
-	h.latency.Add(e.Cycle+h.entry-h.pendedAt, h.pendedAt)
+	handler.pending, handler.vector, handler.count = false, event.PC, handler.count+1
+	handler.enteredAt, handler.selfAtEntry, handler.entry = event.Cycle, handler.selfCycles, uint64(event.V[1])
+	handler.latency.Add(event.Cycle+handler.entry-handler.pendedAt, handler.pendedAt)
 	// Firmware can clear an exception's active bit and so enter it again.
-	a.deactivate(h)
-	a.active = append(a.active, h)
-	a.running, a.asleep = h, false
+	a.deactivate(handler)
+	a.active = append(a.active, handler)
+	a.running, a.asleep = handler, false
 }
 
 // innermost returns what runs when the present handler has returned.
@@ -71,8 +71,8 @@ func (a *Analyzer) innermost() *context {
 		return a.thread
 	}
 	h := a.active[len(a.active)-1]
-	if h.standIn != nil {
-		return h.standIn
+	if h.idleTask != nil {
+		return h.idleTask
 	}
 	return h
 }
@@ -85,41 +85,41 @@ func (a *Analyzer) deactivate(h *context) {
 	}
 }
 
-func (a *Analyzer) exit(e *trace.Event) {
-	h := a.running
-	if h.Exception == 0 {
+func (a *Analyzer) exit(event *trace.Event) {
+	handler := a.running
+	if handler.Exception == 0 {
 		return
 	}
-	for n := len(h.frames) - 1; n >= 0; n-- {
-		if f := &h.frames[n]; f.lr >= excReturn {
-			a.finish(h, f, e.Cycle, e.V[1])
+	for n := len(handler.frames) - 1; n >= 0; n-- {
+		if f := &handler.frames[n]; f.lr >= excReturn {
+			a.finish(handler, f, event.Cycle, event.V[1])
 		} else {
-			a.tell(Abandon, h, f, e.Cycle)
+			a.emitCall(Abandon, handler, f, event.Cycle)
 		}
-		h.frames = h.frames[:n]
+		handler.frames = handler.frames[:n]
 	}
-	if len(h.regions) > 0 {
-		a.abandon(h, e.Cycle)
+	if len(handler.regions) > 0 {
+		a.abandon(handler, event.Cycle)
 	}
-	a.charge(e.Cycle)
-	h.duration.Add(max(h.own-h.ownAtEntry, h.entry)-h.entry, h.enteredAt)
-	a.deactivate(h)
-	a.passage.leaving = h
-	if a.masks.held[faultMask] && h.Exception != 2 { // any return but NMI's clears it
+	a.charge(event.Cycle)
+	handler.duration.Add(max(handler.selfCycles-handler.selfAtEntry, handler.entry)-handler.entry, handler.enteredAt)
+	a.deactivate(handler)
+	a.chain.leaving = handler
+	if a.masks.held[faultMask] && handler.Exception != 2 { // any return but NMI's clears it
 		a.masks.held[faultMask] = false
-		a.masksChanged(e.From, e.Cycle)
+		a.masksChanged(event.From, event.Cycle)
 	}
 }
 
-// left settles the account of the handler that exited, now that its return
+// accountExit charges the cycles of the handler that exited, now that its return
 // is over or has become a tail-chain.
-func (a *Analyzer) left(now uint64) {
-	p := &a.passage
+func (a *Analyzer) accountExit(now uint64) {
+	p := &a.chain
 	h := p.leaving
 	p.leaving = nil
-	spent := h.own - h.ownAtEntry
+	spent := h.selfCycles - h.selfAtEntry
 	if h.caller != nil {
-		h.caller.served += spent
+		h.caller.svcCycles += spent
 	}
 	switches := func(h *context) bool { return h.Exception == svCall || h.Exception == pendSV }
 	if len(a.active) == 0 && (switches(h) || p.switcher == nil || !switches(p.switcher)) {
@@ -131,33 +131,33 @@ func (a *Analyzer) left(now uint64) {
 	}
 }
 
-func (a *Analyzer) resume(e *trace.Event) {
-	a.charge(e.Cycle)
+func (a *Analyzer) resume(event *trace.Event) {
+	a.charge(event.Cycle)
 	var next *context
-	if e.Num != 0 {
+	if event.Num != 0 {
 		// Firmware may have forged the return, so the event has the last word.
-		if h := a.handler(int(e.Num)); len(a.active) == 0 || a.active[len(a.active)-1] != h {
+		if h := a.handler(int(event.Num)); len(a.active) == 0 || a.active[len(a.active)-1] != h {
 			a.deactivate(h)
 			a.active = append(a.active, h)
 		}
 		next = a.innermost()
 	} else {
 		a.active = a.active[:0]
-		next = a.identify(e)
+		next = a.identify(event)
 	}
 	if a.listeners != nil {
-		a.raw(e, next)
+		a.raw(event, next)
 	}
-	if a.passage.leaving != nil {
-		a.left(e.Cycle)
+	if a.chain.leaving != nil {
+		a.accountExit(event.Cycle)
 	}
-	if e.Num == 0 {
-		a.resumeTask(next, e)
+	if event.Num == 0 {
+		a.resumeTask(next, event)
 	}
-	a.catchUp(e.Cycle)
+	a.catchUp(event.Cycle)
 	a.running, a.asleep = next, false
-	if a.alarm != 0 && e.Cycle >= a.alarm {
-		a.checkHang(e.Cycle)
+	if a.alarm != 0 && event.Cycle >= a.alarm {
+		a.checkHang(event.Cycle)
 	}
 }
 
@@ -180,7 +180,7 @@ func (a *Analyzer) resumeTask(t *context, e *trace.Event) {
 
 // recordSwitch counts the handler that changed the task as an operation.
 func (a *Analyzer) recordSwitch(now uint64) {
-	p := &a.passage
+	p := &a.chain
 	h := p.switcher
 	if h == nil {
 		return
@@ -190,10 +190,10 @@ func (a *Analyzer) recordSwitch(now uint64) {
 		if s, ok := a.cfg.Image.At(h.vector); ok {
 			name = s.Name
 		}
-		h.switching, h.switchingAt = a.measureOf(name, report.KindSwitch, false), h.vector
+		h.switching, h.switchingAt = a.callKindOf(name, report.KindSwitch, false), h.vector
 	}
 	a.calls++
-	f := frame{measure: h.switching, size: -1, id: a.calls, start: p.start, addr: h.vector}
+	f := frame{callKind: h.switching, size: -1, id: a.calls, start: p.start, addr: h.vector}
 	a.record(h, &f, fast, p.cycles, now, 0, false)
 }
 
@@ -210,17 +210,17 @@ func (a *Analyzer) beginIdle(now uint64) {
 		idle.Idle, a.byHandle[0] = true, idle
 	}
 	a.switchTo(idle, now)
-	h.standIn, a.running = idle, idle
+	h.idleTask, a.running = idle, idle
 }
 
 // endIdle gives the handler back its own part. The switch out of idle costs
 // what is left of it.
 func (a *Analyzer) endIdle(now uint64) {
-	if len(a.active) == 0 || a.active[len(a.active)-1].standIn == nil {
+	if len(a.active) == 0 || a.active[len(a.active)-1].idleTask == nil {
 		return
 	}
 	a.charge(now)
 	h := a.active[len(a.active)-1]
-	h.standIn, h.enteredAt, h.ownAtEntry, h.entry = nil, now, h.own, 0
+	h.idleTask, h.enteredAt, h.selfAtEntry, h.entry = nil, now, h.selfCycles, 0
 	a.running = h
 }

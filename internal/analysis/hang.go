@@ -18,7 +18,7 @@ const (
 type link struct {
 	task, holder *context
 	object       *object
-	measure      *measure
+	callKind     *callKind
 }
 
 // cycleFrom returns the cycle that closes if t waits for mutex o, or nil.
@@ -41,8 +41,8 @@ func cycleFrom(t *context, o *object) []link {
 	return nil
 }
 
-// tellCycle returns the cycle through t and o, or as much as is known of it.
-func tellCycle(t *context, o *object) []link {
+// knownCycle returns the cycle through t and o, or as much as is known of it.
+func knownCycle(t *context, o *object) []link {
 	if links := cycleFrom(t, o); links != nil {
 		return links
 	}
@@ -121,7 +121,7 @@ func (a *Analyzer) Hang() (report.Finding, bool) {
 	if !ok {
 		return report.Finding{}, false
 	}
-	a.nameForNow()
+	a.provisionalName()
 	return a.explain(&f), true
 }
 
@@ -139,7 +139,7 @@ func (a *Analyzer) hang() (finding, bool) {
 			continue
 		}
 		w := &t.wait
-		l := link{task: t, object: w.object, measure: w.measure}
+		l := link{task: t, object: w.object, callKind: w.callKind}
 		if w.object != nil && w.object.holder != t {
 			if l.holder = w.object.holder; l.holder != nil && l.holder.wait.object != w.object {
 				f.kind = report.FoundDeadlock // it is held by a task that waits for something else
@@ -151,30 +151,30 @@ func (a *Analyzer) hang() (finding, bool) {
 	return f, true
 }
 
-// sentence lists who waits for what.
-func sentence(links []link) string {
+// describeWaits lists who waits for what.
+func describeWaits(links []link) string {
 	const most = 8
 	var parts []string
-	for _, l := range links[:min(len(links), most)] {
-		s := l.task.Name
+	for _, link := range links[:min(len(links), most)] {
+		text := link.task.Name
 		switch {
-		case l.object != nil:
-			s += " waits for " + l.object.title()
-		case l.measure != nil:
-			s += " waits in " + l.measure.name
+		case link.object != nil:
+			text += " waits for " + link.object.title()
+		case link.callKind != nil:
+			text += " waits in " + link.callKind.name
 		default:
-			s += " waits"
+			text += " waits"
 		}
 		switch {
-		case l.holder == nil:
-		case l.holder == l.task:
-			s += ", which it holds itself"
-		case l.holder.gone:
-			s += ", held by " + l.holder.Name + ", which has ended"
+		case link.holder == nil:
+		case link.holder == link.task:
+			text += ", which it holds itself"
+		case link.holder.gone:
+			text += ", held by " + link.holder.Name + ", which has ended"
 		default:
-			s += ", held by " + l.holder.Name
+			text += ", held by " + link.holder.Name
 		}
-		parts = append(parts, s)
+		parts = append(parts, text)
 	}
 	if len(links) > most {
 		parts = append(parts, "and so do more")

@@ -21,7 +21,7 @@ type masks struct {
 type section struct {
 	start, cycles, slept uint64
 	who                  *context
-	measure              *measure
+	callKind             *callKind
 	begin, end           uint32
 	mask                 uint8
 }
@@ -32,29 +32,29 @@ func (a *Analyzer) mask(e *trace.Event) {
 }
 
 func (a *Analyzer) masksChanged(pc uint32, now uint64) {
-	m := &a.masks
-	masked := m.held != [3]bool{}
-	if masked == m.open {
+	masks := &a.masks
+	masked := masks.held != [3]bool{}
+	if masked == masks.open {
 		return
 	}
-	m.open = masked
-	s := &m.current
+	masks.open = masked
+	current := &masks.current
 	if !masked {
-		if s.cycles = now - s.start - (a.slept - s.slept); s.cycles > m.longest.cycles && s.who != nil {
-			s.end = pc
-			m.longest = *s
+		if current.cycles = now - current.start - (a.slept - current.slept); current.cycles > masks.longest.cycles && current.who != nil {
+			current.end = pc
+			masks.longest = *current
 		}
 		return
 	}
 	c := a.running
-	s.start, s.slept, s.who, s.begin, s.measure, s.mask = now, a.slept, c, pc, nil, priMask
-	for !m.held[s.mask] {
-		s.mask++
+	current.start, current.slept, current.who, current.begin, current.callKind, current.mask = now, a.slept, c, pc, nil, priMask
+	for !masks.held[current.mask] {
+		current.mask++
 	}
 	if f := c.operation(); f != nil && !f.hidden {
-		s.measure = f.measure
+		current.callKind = f.callKind
 	} else if n := len(c.regions); n > 0 {
-		s.measure = c.regions[n-1].measure
+		current.callKind = c.regions[n-1].callKind
 	}
 }
 

@@ -38,7 +38,7 @@ func (o *object) public() *Object {
 }
 
 // objectOf returns the object that an operation acts on, or nil.
-func (a *Analyzer) objectOf(m *measure, args *rtos.Args) *object {
+func (a *Analyzer) objectOf(m *callKind, args *rtos.Args) *object {
 	switch {
 	case args.Object == 0, m.role == notifies, m.role == manages:
 		return nil
@@ -73,7 +73,7 @@ func (a *Analyzer) object(class string, args *rtos.Args) *object {
 	return o
 }
 
-// nameObjects settles the names of new objects. Memory is current.
+// nameObjects gives new objects their final names. Memory is current.
 func (a *Analyzer) nameObjects() {
 	for ; a.unnamed < len(a.objects); a.unnamed++ {
 		a.name(a.objects[a.unnamed])

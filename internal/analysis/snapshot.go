@@ -34,7 +34,7 @@ func (s *state) clone() state {
 	c.contexts, c.tasks, c.waiting = slices.Clone(s.contexts), slices.Clone(s.tasks), slices.Clone(s.waiting)
 	c.exceptions, c.active = slices.Clone(s.exceptions), slices.Clone(s.active)
 	c.objects, c.findings = slices.Clone(s.objects), slices.Clone(s.findings)
-	c.byHandle, c.parked, c.byAddr = maps.Clone(s.byHandle), maps.Clone(s.parked), maps.Clone(s.byAddr)
+	c.byHandle, c.bySavedSP, c.byAddr = maps.Clone(s.byHandle), maps.Clone(s.bySavedSP), maps.Clone(s.byAddr)
 	return c
 }
 

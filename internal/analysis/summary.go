@@ -51,7 +51,7 @@ func (a *Analyzer) operations() []report.Operation {
 	for _, c := range a.contexts {
 		for _, key := range slices.Sorted(maps.Keys(c.groups)) {
 			i, p, size := key.unpack()
-			id := identity{a.measures[i].name, a.measures[i].kind, p, size}
+			id := identity{a.callKinds[i].name, a.callKinds[i].kind, p, size}
 			g := c.groups[key]
 			s := report.Share{Task: c.Name, Cycles: g.cycles.Stats(), Latency: g.latency.Stats()}
 			s.Count = s.Cycles.Count()
@@ -92,7 +92,7 @@ func (a *Analyzer) taskRows(now uint64) []report.Task {
 	var rows []report.Task
 	for _, t := range a.tasks {
 		row := report.Task{
-			Name: t.Name, Cycles: t.own, CPUShare: report.Percent(t.own, now), Runs: t.runs,
+			Name: t.Name, Cycles: t.selfCycles, CPUShare: report.Percent(t.selfCycles, now), Runs: t.runs,
 			StackUsed: a.stackUsedNow(t), WakeLatency: t.wakeLatency.Stats(),
 		}
 		if t.hasPriority {
@@ -110,25 +110,25 @@ func (a *Analyzer) taskRows(now uint64) []report.Task {
 }
 
 func (a *Analyzer) objectRows(now uint64) (queues []report.Queue, locks []report.Lock) {
-	for _, o := range a.objects {
-		switch o.Kind {
+	for _, obj := range a.objects {
+		switch obj.Kind {
 		case "queue":
 			q := report.Queue{
-				Name: o.Name, Address: report.Address(o.Addr), ItemSize: max(o.itemSize, 0), Capacity: int(o.limit),
-				Sends: o.puts, Receives: o.takes, PeakDepth: int(o.peak), FailedSends: o.failedPuts,
+				Name: obj.Name, Address: report.Address(obj.Addr), ItemSize: max(obj.itemSize, 0), Capacity: int(obj.limit),
+				Sends: obj.puts, Receives: obj.takes, PeakDepth: int(obj.peak), FailedSends: obj.failedPuts,
 			}
 			// Only the kernel sees the fast path of an inlined send.
-			if k := a.kernel.Object(a.machine, o.Kind, o.Addr); k.Capacity == q.Capacity && k.ItemSize == q.ItemSize && k.Peak <= q.Capacity {
+			if k := a.kernel.Object(a.machine, obj.Kind, obj.Addr); k.Capacity == q.Capacity && k.ItemSize == q.ItemSize && k.Peak <= q.Capacity {
 				q.PeakDepth = max(q.PeakDepth, k.Peak)
 			}
 			queues = append(queues, q)
 		case "mutex", "semaphore":
 			l := report.Lock{
-				Name: o.Name, Address: report.Address(o.Addr), Kind: o.Kind, Acquired: o.takes, FailedGives: o.failedPuts,
-				Blocked: o.blocked, BlockedTotal: o.blockedTotal, BlockedLongest: o.blockedLongest,
+				Name: obj.Name, Address: report.Address(obj.Addr), Kind: obj.Kind, Acquired: obj.takes, FailedGives: obj.failedPuts,
+				Blocked: obj.blocked, BlockedTotal: obj.blockedTotal, BlockedLongest: obj.blockedLongest,
 			}
 			for _, t := range a.waiting {
-				if t.wait.object == o {
+				if t.wait.object == obj {
 					l.BlockedTotal += now - t.wait.since
 					l.BlockedLongest = max(l.BlockedLongest, now-t.wait.since)
 				}
@@ -145,7 +145,7 @@ func (a *Analyzer) interruptRows(now uint64) []report.Interrupt {
 		if h != nil && h.count > 0 {
 			rows = append(rows, report.Interrupt{
 				Exception: n, Name: h.Name, Handler: a.cfg.Image.Describe(h.vector), Count: h.count,
-				Latency: h.latency.Stats(), Duration: h.duration.Stats(), CPUShare: report.Percent(h.own, now),
+				Latency: h.latency.Stats(), Duration: h.duration.Stats(), CPUShare: report.Percent(h.selfCycles, now),
 			})
 		}
 	}
@@ -153,23 +153,23 @@ func (a *Analyzer) interruptRows(now uint64) []report.Interrupt {
 }
 
 func (a *Analyzer) longestMasked(now uint64) *report.Masked {
-	s := a.masks.longest
+	masked := a.masks.longest
 	// One that is still open counts, but not the start-up of a kernel.
 	if open := a.masks.current; a.masks.open && open.who != nil && (a.started || a.kernel == nil) {
-		if open.cycles = now - open.start - (a.slept - open.slept); open.cycles > s.cycles {
-			s, s.end = open, 0
+		if open.cycles = now - open.start - (a.slept - open.slept); open.cycles > masked.cycles {
+			masked, masked.end = open, 0
 		}
 	}
-	if s.who == nil {
+	if masked.who == nil {
 		return nil
 	}
 	img := a.cfg.Image
-	m := &report.Masked{Cycles: s.cycles, At: s.start, Task: s.who.Name, Mask: maskNames[s.mask], Begin: Locate(img, s.begin)}
-	if s.end != 0 {
-		m.End = Locate(img, s.end)
+	m := &report.Masked{Cycles: masked.cycles, At: masked.start, Task: masked.who.Name, Mask: maskNames[masked.mask], Begin: Locate(img, masked.begin)}
+	if masked.end != 0 {
+		m.End = Locate(img, masked.end)
 	}
-	if s.measure != nil {
-		m.Operation = s.measure.name
+	if masked.callKind != nil {
+		m.Operation = masked.callKind.name
 	}
 	return m
 }
@@ -186,7 +186,7 @@ func (a *Analyzer) notes(ops []report.Operation) []string {
 		if slices.Contains(a.cfg.Measure[:i], name) {
 			continue
 		}
-		open := func(f frame) bool { return f.measure.name == name }
+		open := func(f frame) bool { return f.callKind.name == name }
 		switch {
 		case slices.ContainsFunc(ops, func(op report.Operation) bool { return op.Name == name }):
 		case slices.ContainsFunc(a.contexts, func(c *context) bool { return slices.ContainsFunc(c.frames, open) }):

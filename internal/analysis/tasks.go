@@ -15,33 +15,33 @@ func (a *Analyzer) currentHandle() uint32 {
 }
 
 // identify returns the task that a return to thread mode resumes.
-func (a *Analyzer) identify(e *trace.Event) *context {
+func (a *Analyzer) identify(event *trace.Event) *context {
 	if a.kernel != nil {
 		handle := a.currentHandle()
 		switch t := a.thread; {
-		case handle == 0 || e.LR&onProcessStack == 0:
+		case handle == 0 || event.LR&onProcessStack == 0:
 			return a.tasks[0]
-		case handle == t.Handle && !t.gone && (t.moved || t.resumeSP == e.SP&^7):
+		case handle == t.Handle && !t.gone && (t.moved || t.resumeSP == event.SP&^7):
 			return t
 		}
-		return a.kernelTask(handle, e.SP, e.Cycle)
+		return a.kernelTask(handle, event.SP, event.Cycle)
 	}
 	// Without a kernel to ask, a task is known by the frame that it left.
-	sp := e.SP &^ 7
+	sp := event.SP &^ 7
 	if a.thread.resumeSP == sp {
 		return a.thread
 	}
-	if len(a.parked) <= MaxTasks {
-		a.parked[a.thread.resumeSP] = a.thread
+	if len(a.bySavedSP) <= MaxTasks {
+		a.bySavedSP[a.thread.resumeSP] = a.thread
 	}
-	if t := a.parked[sp]; t != nil {
-		delete(a.parked, sp)
+	if t := a.bySavedSP[sp]; t != nil {
+		delete(a.bySavedSP, sp)
 		return t
 	}
-	if s, ok := a.cfg.Image.At(e.PC); ok {
+	if s, ok := a.cfg.Image.At(event.PC); ok {
 		return a.newTask(s.Name, 0)
 	}
-	return a.newTask(fmt.Sprintf("task@0x%08x", e.PC), 0)
+	return a.newTask(fmt.Sprintf("task@0x%08x", event.PC), 0)
 }
 
 // kernelTask returns the task with a control block. If it does not resume
@@ -61,7 +61,7 @@ func (a *Analyzer) kernelTask(handle, sp uint32, now uint64) *context {
 	var t *context
 	for _, earlier := range a.tasks[1:] {
 		// A task that is created again and again is one row of the report.
-		if earlier.given == name && (earlier.gone || earlier.Handle == handle) {
+		if earlier.rawName == name && (earlier.gone || earlier.Handle == handle) {
 			t = earlier
 			break
 		}
@@ -119,17 +119,17 @@ func (a *Analyzer) switchTo(t *context, now uint64) {
 	if t.wait.on {
 		// Nothing saw it woken, but that was before this switch began.
 		since := t.wait.since
-		a.wake(t, cmp.Or(a.suspect, a.passage.switcher, was), now)
-		t.readyAt = max(a.passage.start, since)
+		a.wake(t, cmp.Or(a.likelyWaker, a.chain.switcher, was), now)
+		t.readyAt = max(a.chain.start, since)
 	}
 	if t.ready {
 		t.ready = false
 		t.wakeLatency.Add(now-t.readyAt, t.readyAt)
 	}
-	a.weighInversions(was, t)
+	a.updateInversions(was, t)
 	a.thread, a.switches = t, a.switches+1
 	t.runs++
-	t.sliceStart = t.own
+	t.sliceStart = t.selfCycles
 	if a.listeners != nil {
 		a.emit(Event{Kind: Switch, Cycle: now, Context: &t.Context, Other: &was.Context})
 	}
@@ -194,7 +194,7 @@ func (a *Analyzer) catchUp(now uint64) {
 		}
 		switch a.update(t, s, now); {
 		case t.wait.on && !s.Waiting:
-			a.wake(t, cmp.Or(a.suspect, a.running), now)
+			a.wake(t, cmp.Or(a.likelyWaker, a.running), now)
 		case s.Waiting && !t.wait.on:
 			a.block(t, now, s.Forever, nil) // another task suspended it
 		case s.Waiting:
@@ -202,8 +202,8 @@ func (a *Analyzer) catchUp(now uint64) {
 		}
 	}
 	// An operation that is still open may not have had its effect yet.
-	if f := a.thread.operation(); f == nil || f.measure.role != manages || a.thread.wait.on {
-		a.stale, a.suspect = false, nil
+	if f := a.thread.operation(); f == nil || f.callKind.role != manages || a.thread.wait.on {
+		a.stale, a.likelyWaker = false, nil
 	}
 }
 
@@ -217,7 +217,7 @@ func (a *Analyzer) reached(t *context, sp, pc uint32, now uint64) {
 	}
 	t.stackLow = sp
 	if sp < t.stackBase {
-		a.found(finding{kind: report.FoundStackOverflow, who: t, pc: pc, cycle: now})
+		a.addFinding(finding{kind: report.FoundStackOverflow, who: t, pc: pc, cycle: now})
 	}
 }
 

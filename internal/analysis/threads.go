@@ -15,7 +15,7 @@ type Thread struct {
 
 // Threads lists the live tasks that have run, in a machine that has stopped.
 func (a *Analyzer) Threads() []Thread {
-	a.nameForNow()
+	a.provisionalName()
 	var all []Thread
 	for i, t := range a.tasks {
 		switch {
@@ -29,35 +29,35 @@ func (a *Analyzer) Threads() []Thread {
 }
 
 func (a *Analyzer) switchedOutThread(t *context) Thread {
-	th := Thread{Context: &t.Context, State: "ready"}
+	thread := Thread{Context: &t.Context, State: "ready"}
 	switch w := t.wait; {
 	case w.object != nil:
-		th.State = "waits for " + w.object.title()
-	case w.measure != nil:
-		th.State = "waits in " + w.measure.name
+		thread.State = "waits for " + w.object.title()
+	case w.callKind != nil:
+		thread.State = "waits in " + w.callKind.name
 	case w.on:
-		th.State = "waits"
+		thread.State = "waits"
 	}
 	word := func(addr uint32) uint32 {
 		v, _ := a.machine.Word(addr)
 		return v
 	}
 	for i, r := range [...]int{0, 1, 2, 3, 12, 14, 15} {
-		th.Regs[r] = word(t.frame + 4*uint32(i))
+		thread.Regs[r] = word(t.frame + 4*uint32(i))
 	}
 	const padded = 1 << 9 // in the stacked xPSR
 	xpsr := word(t.frame + 28)
-	th.XPSR, th.Regs[13] = xpsr&^padded, t.frame+frameSize(t.excReturn)+(xpsr&padded)>>7
+	thread.XPSR, thread.Regs[13] = xpsr&^padded, t.frame+frameSize(t.excReturn)+(xpsr&padded)>>7
 	// Ports save r4 to r11 as one block, with EXC_RETURN before or after it or not at all.
 	if block := t.savedSP; a.spec.SavesCore && t.frame-block >= 32 && t.frame-block <= 128 {
 		if t.frame-block > 32 && word(block) == t.excReturn && word(block+32) != t.excReturn {
 			block += 4
 		}
 		for i := range uint32(8) {
-			th.Regs[4+i] = word(block + 4*i)
+			thread.Regs[4+i] = word(block + 4*i)
 		}
 	}
-	return th
+	return thread
 }
 
 // neverRan returns the kernel's tasks that have not had a turn, without

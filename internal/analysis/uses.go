@@ -8,8 +8,8 @@ import (
 	"github.com/rtosemu/rtosemu/trace"
 )
 
-// use is the part of a frame that concerns its object.
-type use struct {
+// objectUse is the part of a frame that concerns its object.
+type objectUse struct {
 	uses    uint32 // the object's count of them, this one included
 	applied bool   // its effect on the depth has been counted
 	flagged bool   // it is already a finding
@@ -26,43 +26,43 @@ type item struct {
 const maxItems = 256
 
 // beginUse acts on a kernel operation as it begins.
-func (a *Analyzer) beginUse(c *context, f *frame, args *rtos.Args) {
-	m, o := f.measure, f.object
-	if c.Exception != 0 && c.caller == nil && (f.op.TaskOnly || args.Timeout != 0) {
-		f.flagged = true
-		a.foundIn(report.FoundBlockingInISR, c, f)
+func (a *Analyzer) beginUse(ctx *context, call *frame, args *rtos.Args) {
+	kind, obj := call.callKind, call.object
+	if ctx.Exception != 0 && ctx.caller == nil && (call.op.TaskOnly || args.Timeout != 0) {
+		call.flagged = true
+		a.addCallFinding(report.FoundBlockingInISR, ctx, call)
 	}
-	if m.role == manages {
-		a.stale, a.suspect = true, c
+	if kind.role == manages {
+		a.stale, a.likelyWaker = true, ctx
 		// A hook that is there may still have been inlined here.
-		if t := a.byHandle[args.Object]; m.kind == "task.resume" && t != nil && t.wait.on && t.wait.forever && t.wait.object == nil &&
-			(t.wait.measure == nil || t.wait.measure.role == manages) {
-			a.wake(t, c, f.start)
+		if t := a.byHandle[args.Object]; kind.kind == "task.resume" && t != nil && t.wait.on && t.wait.forever && t.wait.object == nil &&
+			(t.wait.callKind == nil || t.wait.callKind.role == manages) {
+			a.wake(t, ctx, call.start)
 		}
 	}
-	if o == nil {
+	if obj == nil {
 		return
 	}
-	o.uses++
-	f.uses = o.uses
-	switch o.Kind {
+	obj.uses++
+	call.uses = obj.uses
+	switch obj.Kind {
 	case "queue":
 		if args.ItemSize >= 0 {
-			a.setDepth(c, o, min(args.Count, o.limit), f.start)
+			a.setDepth(ctx, obj, min(args.Count, obj.limit), call.start)
 		}
-		a.checkBuffer(c, f, args.Buffer)
-		a.followItem(c, f, args.Item)
+		a.checkBuffer(ctx, call, args.Buffer)
+		a.followItem(ctx, call, args.Item)
 	case "mutex":
-		if m.role == takes {
-			if o.holder = nil; args.Owner != 0 {
-				o.holder = a.byHandle[args.Owner]
+		if kind.role == takes {
+			if obj.holder = nil; args.Owner != 0 {
+				obj.holder = a.byHandle[args.Owner]
 			}
-		} else if c.Priority != c.basePriority && !a.hooked[rtos.Reprioritize] {
+		} else if ctx.Priority != ctx.basePriority && !a.hooked[rtos.Reprioritize] {
 			a.stale = true
 		}
 	}
-	if !a.hooked[rtos.Wakes] && m.role != noRole {
-		a.predictWake(c, f)
+	if !a.hooked[rtos.Wakes] && kind.role != noRole {
+		a.predictWake(ctx, call)
 	}
 }
 
@@ -72,13 +72,13 @@ func (a *Analyzer) predictWake(c *context, f *frame) {
 	var first *context
 	for _, t := range a.waiting {
 		w := &t.wait
-		if w.object == f.object && w.measure != nil && w.measure.role != f.measure.role &&
+		if w.object == f.object && w.callKind != nil && w.callKind.role != f.callKind.role &&
 			(first == nil || a.urgency(t.Priority) > a.urgency(first.Priority)) {
 			first = t
 		}
 	}
 	if first != nil {
-		a.stale, a.suspect = true, c
+		a.stale, a.likelyWaker = true, c
 		a.woken(first, f.start)
 	}
 }
@@ -99,8 +99,8 @@ func (a *Analyzer) handOver(f *frame, t *context, now uint64) {
 		if first == t {
 			break
 		}
-		if first.wait.object == o && first.wait.measure == t.wait.measure && o.Kind != "events" && a.urgency(first.Priority) < a.urgency(t.Priority) {
-			a.found(finding{kind: report.FoundOvertaken, who: first, other: t, object: o, pc: first.wait.from, cycle: now})
+		if first.wait.object == o && first.wait.callKind == t.wait.callKind && o.Kind != "events" && a.urgency(first.Priority) < a.urgency(t.Priority) {
+			a.addFinding(finding{kind: report.FoundOvertaken, who: first, other: t, object: o, pc: first.wait.from, cycle: now})
 			break
 		}
 	}
@@ -110,9 +110,9 @@ func (a *Analyzer) handOver(f *frame, t *context, now uint64) {
 func (a *Analyzer) apply(c *context, f *frame, now uint64) {
 	switch o := f.object; {
 	case f.applied:
-	case f.measure.role == puts:
+	case f.callKind.role == puts:
 		a.setDepth(c, o, min(o.depth+1, o.limit), now)
-	case f.measure.role == takes:
+	case f.callKind.role == takes:
 		a.setDepth(c, o, max(o.depth, 1)-1, now)
 	}
 	f.applied = true
@@ -129,70 +129,70 @@ func (a *Analyzer) setDepth(c *context, o *object, depth uint32, now uint64) {
 }
 
 // endUse acts on a kernel operation as it ends.
-func (a *Analyzer) endUse(c *context, f *frame, result rtos.Result, p path, now uint64) {
-	o, role := f.object, f.measure.role
+func (a *Analyzer) endUse(ctx *context, call *frame, result rtos.Result, callPath path, now uint64) {
+	obj, role := call.object, call.callKind.role
 	if role == manages {
-		a.stale, a.suspect = true, c
+		a.stale, a.likelyWaker = true, ctx
 	}
 	if result != rtos.OK {
-		a.refused(c, f, result)
+		a.refused(ctx, call, result)
 		return
 	}
-	if o == nil {
+	if obj == nil {
 		return
 	}
 	switch role {
 	case puts:
-		o.puts++
-		if o.Kind == "semaphore" && o.holder != nil && !o.holder.ready && f.uses == o.uses {
-			o.holder = nil
+		obj.puts++
+		if obj.Kind == "semaphore" && obj.holder != nil && !obj.holder.ready && call.uses == obj.uses {
+			obj.holder = nil
 		}
 	case takes:
-		o.takes++
-		if o.Kind == "mutex" || o.Kind == "semaphore" && o.limit <= 1 && c.Exception == 0 {
-			o.holder = c
+		obj.takes++
+		if obj.Kind == "mutex" || obj.Kind == "semaphore" && obj.limit <= 1 && ctx.Exception == 0 {
+			obj.holder = ctx
 		}
-		if len(o.items) > 0 {
-			o.items = slices.Delete(o.items, 0, 1)
+		if len(obj.items) > 0 {
+			obj.items = slices.Delete(obj.items, 0, 1)
 			a.inFlight--
 		}
 	}
 	// If another operation began meanwhile, the depth that it read may already
 	// include this one. A wait that was ended by hand-off changes no depth.
-	if o.Kind == "queue" && (p == blocked && !a.spec.HandOff || p != blocked && f.uses == o.uses) {
-		a.apply(c, f, now)
+	if obj.Kind == "queue" && (callPath == blocked && !a.spec.HandOff || callPath != blocked && call.uses == obj.uses) {
+		a.apply(ctx, call, now)
 	}
 }
 
 // refused names the mistake behind a failed operation, if there is one.
-func (a *Analyzer) refused(c *context, f *frame, result rtos.Result) {
-	o, role := f.object, f.measure.role
-	if result == rtos.InHandler && !f.flagged {
-		a.foundIn(report.FoundBlockingInISR, c, f)
+func (a *Analyzer) refused(ctx *context, call *frame, result rtos.Result) {
+	obj, role := call.object, call.callKind.role
+	if result == rtos.InHandler && !call.flagged {
+		a.addCallFinding(report.FoundBlockingInISR, ctx, call)
 	}
-	if o == nil {
+	if obj == nil {
 		return
 	}
 	if role == takes {
-		o.failedTakes++
+		obj.failedTakes++
 	}
 	if role == puts {
-		o.failedPuts++
-		if i := slices.IndexFunc(o.items, func(i item) bool { return i.call == f.id }); i >= 0 {
-			o.items = slices.Delete(o.items, i, i+1)
+		obj.failedPuts++
+		if i := slices.IndexFunc(obj.items, func(i item) bool { return i.call == call.id }); i >= 0 {
+			obj.items = slices.Delete(obj.items, i, i+1)
 			a.inFlight--
 		}
 	}
 	switch {
 	case result == rtos.WouldDeadlock:
-		a.found(finding{kind: report.FoundDeadlock, who: c, object: o, measure: f.measure, pc: f.from, cycle: f.start, links: tellCycle(c, o)})
+		a.addFinding(finding{kind: report.FoundDeadlock, who: ctx, object: obj, callKind: call.callKind, pc: call.from, cycle: call.start, links: knownCycle(ctx, obj)})
 	case role != puts, result == rtos.Misused, result == rtos.InHandler:
-	case o.Kind == "mutex":
-		a.foundIn(report.FoundNotOwner, c, f)
-	case o.Kind == "semaphore" || o.itemSize == 0:
-		a.foundIn(report.FoundGivePastLimit, c, f)
+	case obj.Kind == "mutex":
+		a.addCallFinding(report.FoundNotOwner, ctx, call)
+	case obj.Kind == "semaphore" || obj.itemSize == 0:
+		a.addCallFinding(report.FoundGivePastLimit, ctx, call)
 	default:
-		a.foundIn(report.FoundDroppedSend, c, f)
+		a.addCallFinding(report.FoundDroppedSend, ctx, call)
 	}
 }
 
@@ -205,8 +205,8 @@ func (a *Analyzer) checkBuffer(c *context, f *frame, buffer uint32) {
 	o.buffer = buffer
 	if s, ok := a.cfg.Image.At(buffer); ok && !s.Func && s.Size > 0 {
 		if room := s.Addr + s.Size - buffer; int(room) < o.itemSize {
-			a.found(finding{
-				kind: report.FoundSizeMismatch, who: c, object: o, measure: f.measure, pc: f.from, cycle: f.start,
+			a.addFinding(finding{
+				kind: report.FoundSizeMismatch, who: c, object: o, callKind: f.callKind, pc: f.from, cycle: f.start,
 				value: uint64(room), addr: buffer,
 			})
 		}
@@ -222,7 +222,7 @@ func (a *Analyzer) followItem(c *context, f *frame, value uint32) {
 	if f.op.Unordered || len(o.items) >= maxItems {
 		a.forgetItems(o)
 		o.unordered = true
-	} else if f.measure.role == puts {
+	} else if f.callKind.role == puts {
 		o.items = append(o.items, item{value, c, f.id})
 		a.inFlight++
 	}
@@ -238,7 +238,7 @@ func (a *Analyzer) freed(e *trace.Event) {
 	c, block := a.actor(), e.V[0]
 	for _, o := range a.objects {
 		if block != 0 && slices.ContainsFunc(o.items, func(i item) bool { return i.value == block && i.sender == c }) {
-			a.found(finding{kind: report.FoundUseAfterFree, who: c, object: o, pc: e.LR&^1 - 2, cycle: e.Cycle, addr: block})
+			a.addFinding(finding{kind: report.FoundUseAfterFree, who: c, object: o, pc: e.LR&^1 - 2, cycle: e.Cycle, addr: block})
 		}
 	}
 }

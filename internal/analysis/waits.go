@@ -11,9 +11,9 @@ import (
 type wait struct {
 	on, forever bool
 	since       uint64
-	measure     *measure // the operation that it waits in, or nil
-	object      *object  // or nil
-	from        uint32   // where that was called
+	callKind    *callKind // the operation that it waits in, or nil
+	object      *object   // or nil
+	from        uint32    // where that was called
 	// For an inversion: the less urgent task that held the lock, the cycles
 	// that bystanders ran, and the one that ran the longest slice.
 	holder, bystander *context
@@ -21,42 +21,42 @@ type wait struct {
 	delaying          bool // the running task is such a bystander
 }
 
-// block begins a wait. o is its object if the kernel says; otherwise it is
+// block begins a wait. obj is its object if the kernel says; otherwise it is
 // that of the operation in progress.
-func (a *Analyzer) block(t *context, now uint64, forever bool, o *object) {
+func (a *Analyzer) block(t *context, now uint64, forever bool, obj *object) {
 	if t.wait.on {
 		return
 	}
-	t.wait = wait{on: true, forever: forever, since: now, object: o}
+	t.wait = wait{on: true, forever: forever, since: now, object: obj}
 	t.blocks++
 	t.ready = false
 	if f := t.operation(); f != nil && t == a.thread {
-		t.wait.measure, t.wait.from = f.measure, f.from
+		t.wait.callKind, t.wait.from = f.callKind, f.from
 		if f.object != nil {
-			o, t.wait.object = f.object, f.object
+			obj, t.wait.object = f.object, f.object
 		}
 	}
 	a.waiting = append(a.waiting, t)
 	if a.listeners != nil {
-		e := Event{Kind: Block, Cycle: now, Context: &t.Context, Object: o.public()}
+		e := Event{Kind: Block, Cycle: now, Context: &t.Context, Object: obj.public()}
 		if forever {
 			e.Value = 1
 		}
 		a.emit(e)
 	}
-	if o == nil {
+	if obj == nil {
 		return
 	}
-	o.blocked++
-	if h := o.holder; h != nil && h != t && a.urgency(h.basePriority) < a.urgency(t.Priority) {
+	obj.blocked++
+	if h := obj.holder; h != nil && h != t && a.urgency(h.basePriority) < a.urgency(t.Priority) {
 		t.wait.holder = h
 		a.inverted++
 	}
-	if o.Kind == "mutex" {
+	if obj.Kind == "mutex" {
 		a.stale = a.stale || !a.hooked[rtos.Reprioritize]
-		if a.deadlock == 0 && forever && cycleFrom(t, o) != nil {
+		if a.deadlock == 0 && forever && cycleFrom(t, obj) != nil {
 			a.deadlock = now
-			a.found(finding{kind: report.FoundDeadlock, who: t, object: o, pc: t.wait.from, cycle: now, links: tellCycle(t, o)})
+			a.addFinding(finding{kind: report.FoundDeadlock, who: t, object: obj, pc: t.wait.from, cycle: now, links: knownCycle(t, obj)})
 			a.setAlarm(now)
 		}
 	}
@@ -85,17 +85,17 @@ func (a *Analyzer) notify(t *context, now uint64) {
 	if t == nil || !t.wait.on {
 		return
 	}
-	if m := t.wait.measure; m != nil && (m.class == "notify" || m.class == "stream") {
+	if m := t.wait.callKind; m != nil && (m.class == "notify" || m.class == "stream") {
 		a.wake(t, a.actor(), now)
 	} else {
-		a.stale, a.suspect = true, a.actor()
+		a.stale, a.likelyWaker = true, a.actor()
 	}
 }
 
 // wake ends a wait.
 func (a *Analyzer) wake(t, waker *context, now uint64) {
 	w := &t.wait
-	w.settle(a.thread) // it may time out while a bystander runs
+	w.accountSlice(a.thread) // it may time out while a bystander runs
 	if w.delayed > 0 && (w.object.Kind == "mutex" || waker == w.holder) {
 		a.inversion(t, now)
 	}
@@ -149,10 +149,10 @@ func (a *Analyzer) pollWaiters(h *context, now uint64) {
 	}
 }
 
-// weighInversions is called as task `to` takes over from task `from`. A
+// updateInversions is called as task `to` takes over from task `from`. A
 // bystander is a task that runs, though it is less urgent than a waiter, while
 // the task that the waiter depends on is ready.
-func (a *Analyzer) weighInversions(from, to *context) {
+func (a *Analyzer) updateInversions(from, to *context) {
 	if a.inverted == 0 {
 		return
 	}
@@ -161,7 +161,7 @@ func (a *Analyzer) weighInversions(from, to *context) {
 		if w.holder == nil {
 			continue
 		}
-		w.settle(from)
+		w.accountSlice(from)
 		last := t
 		for n := 0; n <= len(a.waiting) && last.wait.object != nil && last.wait.object.holder != nil; n++ {
 			last = last.wait.object.holder
@@ -170,12 +170,12 @@ func (a *Analyzer) weighInversions(from, to *context) {
 	}
 }
 
-// settle counts the slice that a task has just run, if it was a bystander's.
-func (w *wait) settle(ran *context) {
+// accountSlice counts the slice that a task has just run, if it was a bystander's.
+func (w *wait) accountSlice(ran *context) {
 	if !w.delaying {
 		return
 	}
-	slice := ran.own - ran.sliceStart
+	slice := ran.selfCycles - ran.sliceStart
 	w.delayed, w.delaying = w.delayed+slice, false
 	if slice > w.longest {
 		w.longest, w.bystander = slice, ran
@@ -184,7 +184,7 @@ func (w *wait) settle(ran *context) {
 
 func (a *Analyzer) inversion(t *context, now uint64) {
 	w := &t.wait
-	a.found(inversionFinding(t, w, now))
+	a.addFinding(inversionFinding(t, w, now))
 	a.emit(Event{
 		Kind: Inversion, Cycle: now, Context: &t.Context, Other: &w.holder.Context,
 		Object: w.object.public(), Start: w.since, Value: int64(w.delayed),

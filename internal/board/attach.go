@@ -58,35 +58,35 @@ type chipState struct {
 const flashName = "flash"
 
 // Attach makes a fresh set of the board's devices, in their reset state.
-func (b *Board) Attach(h Host) *Attached {
-	if h.Console == nil {
-		h.Console = io.Discard
+func (b *Board) Attach(host Host) *Attached {
+	if host.Console == nil {
+		host.Console = io.Discard
 	}
-	a := &Attached{board: b, host: h}
-	a.chip = a.chipAtReset()
+	attached := &Attached{board: b, host: host}
+	attached.chip = attached.chipAtReset()
 	chip := &devices.Chip{
-		Clock: h.Clock, CrystalHz: b.CrystalHz,
-		Hz: func() uint64 { return a.chip.hz }, SetHz: a.setHz, SetFlashWait: a.setWait, Note: a.note,
+		Clock: host.Clock, CrystalHz: b.CrystalHz,
+		Hz: func() uint64 { return attached.chip.hz }, SetHz: attached.setHz, SetFlashWait: attached.setWait, Note: attached.note,
 	}
-	console := input.New(h.Input)
+	console := input.New(host.Input)
 	for _, d := range b.devices {
 		k := kinds[d.kind]
-		env := &devices.Env{Chip: chip, Name: d.name, Base: d.base, Console: h.Console, Input: console}
+		env := &devices.Env{Chip: chip, Name: d.name, Base: d.base, Console: host.Console, Input: console}
 		if !d.console {
 			env.Console, env.Input = io.Discard, input.New(nil)
 		}
 		for i := range k.lines {
 			line := bus.Line(func(bool) {})
 			if i < len(d.irqs) && d.irqs[i] < b.IRQs {
-				line = h.Line(d.irqs[i])
+				line = host.Line(d.irqs[i])
 			}
 			env.Lines = append(env.Lines, line)
 		}
-		a.Devices = append(a.Devices, Mapping{d.name, d.base, k.size, k.new(env)})
+		attached.Devices = append(attached.Devices, Mapping{d.name, d.base, k.size, k.new(env)})
 	}
-	a.Unknown = &rest{&a.storage, a}
-	a.addStubs()
-	return a
+	attached.Unknown = &fallback{&attached.storage, attached}
+	attached.addStubs()
+	return attached
 }
 
 func (a *Attached) addStubs() {
@@ -165,19 +165,19 @@ func (a *Attached) setChip(s chipState) {
 	a.chip.notes = s.notes
 }
 
-// rest is the unknown registers, and carries the chip's state through resets
+// fallback is the unknown registers, and carries the chip's state through resets
 // and snapshots.
-type rest struct {
+type fallback struct {
 	*unknown.Storage
 	attached *Attached
 }
 
-func (r *rest) Reset() {
+func (r *fallback) Reset() {
 	r.Storage.Reset()
 	r.attached.setChip(r.attached.chipAtReset())
 }
 
-func (r *rest) Save() (restore func()) {
+func (r *fallback) Save() (restore func()) {
 	storage, chip := r.Storage.Save(), r.attached.chip
 	return func() {
 		storage()

@@ -90,76 +90,76 @@ func (r *reader) once(what, name string, at entry) {
 	r.named[key], r.placed[key] = at().Line, at
 }
 
-func (r *reader) memory(e memoryEntry, at entry) {
-	e.Name = strings.ToLower(strings.TrimSpace(e.Name))
-	i := slices.IndexFunc(r.Memories, func(m Memory) bool { return m.Name == e.Name })
+func (r *reader) memory(spec memoryEntry, at entry) {
+	spec.Name = strings.ToLower(strings.TrimSpace(spec.Name))
+	i := slices.IndexFunc(r.Memories, func(mem Memory) bool { return mem.Name == spec.Name })
 	if i < 0 {
-		if !r.check(e.Base != nil, at("base"), "missing; add one such as base = 0x20000000") ||
-			!r.check(e.Size != 0, at("size"), `missing; add one such as size = "64KB"`) {
+		if !r.check(spec.Base != nil, at("base"), "missing; add one such as base = 0x20000000") ||
+			!r.check(spec.Size != 0, at("size"), `missing; add one such as size = "64KB"`) {
 			return
 		}
-		m := Memory{Name: cmp.Or(e.Name, fmt.Sprintf("0x%08x", *e.Base)), Writable: true, Line: 4}
-		if e.Name == flashName || e.Name == "rom" {
-			m.Writable, m.Fill, m.Line = false, 0xFF, 8
+		mem := Memory{Name: cmp.Or(spec.Name, fmt.Sprintf("0x%08x", *spec.Base)), Writable: true, Line: 4}
+		if spec.Name == flashName || spec.Name == "rom" {
+			mem.Writable, mem.Fill, mem.Line = false, 0xFF, 8
 		}
-		i, r.Memories = len(r.Memories), append(r.Memories, m)
+		i, r.Memories = len(r.Memories), append(r.Memories, mem)
 	}
-	m := &r.Memories[i]
-	r.once("memory", m.Name, at)
-	override(&m.Base, e.Base)
-	m.Size = cmp.Or(uint32(e.Size), m.Size)
-	if e.Aliases != nil {
-		m.Aliases = e.Aliases
+	mem := &r.Memories[i]
+	r.once("memory", mem.Name, at)
+	override(&mem.Base, spec.Base)
+	mem.Size = cmp.Or(uint32(spec.Size), mem.Size)
+	if spec.Aliases != nil {
+		mem.Aliases = spec.Aliases
 	}
-	override(&m.Writable, e.Writable)
-	override(&m.Fill, e.Fill)
-	override(&m.Prefetch, e.Prefetch)
-	override(&m.Line, e.Line)
-	if w := e.WaitStates; w != nil && r.check(*w >= 0 && *w <= maxWait, at("wait_states"), "%d is out of range; use 0 to %d", *w, maxWait) {
-		m.Wait = uint8(*w)
+	override(&mem.Writable, spec.Writable)
+	override(&mem.Fill, spec.Fill)
+	override(&mem.Prefetch, spec.Prefetch)
+	override(&mem.Line, spec.Line)
+	if w := spec.WaitStates; w != nil && r.check(*w >= 0 && *w <= maxWait, at("wait_states"), "%d is out of range; use 0 to %d", *w, maxWait) {
+		mem.Wait = uint8(*w)
 	}
-	r.check(slices.Contains([]uint8{4, 8, 16, 32}, m.Line), at("line_bytes"), "use 4, 8, 16 or 32")
-	r.check(m.Size%granule == 0, at("size"), "%d bytes is not a multiple of 1 KB; round it up", m.Size)
-	r.check(len(m.Aliases) <= maxAliases, at("aliases"), "a memory may have at most %d; remove some", maxAliases)
-	for n, start := range m.starts() {
+	r.check(slices.Contains([]uint8{4, 8, 16, 32}, mem.Line), at("line_bytes"), "use 4, 8, 16 or 32")
+	r.check(mem.Size%granule == 0, at("size"), "%d bytes is not a multiple of 1 KB; round it up", mem.Size)
+	r.check(len(mem.Aliases) <= maxAliases, at("aliases"), "a memory may have at most %d; remove some", maxAliases)
+	for n, start := range mem.starts() {
 		key := at([]string{"base", "aliases"}[min(n, 1)])
 		r.check(start%granule == 0, key, "0x%08x is not a multiple of 1 KB; round it down", start)
-		r.check(uint64(start)+uint64(m.Size) <= systemBase, key, "reaches the core's own registers at 0x%08x; move it or make it smaller", uint32(systemBase))
+		r.check(uint64(start)+uint64(mem.Size) <= systemBase, key, "reaches the core's own registers at 0x%08x; move it or make it smaller", uint32(systemBase))
 	}
 	total := uint64(0)
-	for _, m := range r.Memories {
-		total += uint64(m.Size)
+	for _, mem := range r.Memories {
+		total += uint64(mem.Size)
 	}
 	r.check(total <= maxMemory, at("size"), "the memories add up to more than the limit of %s; make them smaller", textfile.Size(maxMemory))
 }
 
-func (r *reader) device(e deviceEntry, at entry) {
-	e.Type = strings.ToLower(strings.TrimSpace(e.Type))
-	i := slices.IndexFunc(r.devices, func(d device) bool { return strings.EqualFold(d.name, e.Name) })
+func (r *reader) device(spec deviceEntry, at entry) {
+	spec.Type = strings.ToLower(strings.TrimSpace(spec.Type))
+	i := slices.IndexFunc(r.devices, func(dev device) bool { return strings.EqualFold(dev.name, spec.Name) })
 	if i < 0 {
-		if !r.check(e.Base != nil, at("base"), "missing; add one such as base = 0x40004000") {
+		if !r.check(spec.Base != nil, at("base"), "missing; add one such as base = 0x40004000") {
 			return
 		}
-		i, r.devices = len(r.devices), append(r.devices, device{name: cmp.Or(e.Name, fmt.Sprintf("%s at 0x%08x", e.Type, *e.Base)), console: true})
+		i, r.devices = len(r.devices), append(r.devices, device{name: cmp.Or(spec.Name, fmt.Sprintf("%s at 0x%08x", spec.Type, *spec.Base)), console: true})
 	}
-	d := &r.devices[i]
-	r.once("device", d.name, at)
-	d.kind = cmp.Or(e.Type, d.kind)
-	k, known := kinds[d.kind]
+	dev := &r.devices[i]
+	r.once("device", dev.name, at)
+	dev.kind = cmp.Or(spec.Type, dev.kind)
+	k, known := kinds[dev.kind]
 	if !known {
-		r.check(false, at("type"), "no device has the type %.40q; %s", d.kind, textfile.Suggest(d.kind, slices.Sorted(maps.Keys(kinds))))
+		r.check(false, at("type"), "no device has the type %.40q; %s", dev.kind, textfile.Suggest(dev.kind, slices.Sorted(maps.Keys(kinds))))
 		return
 	}
-	override(&d.base, e.Base)
-	override(&d.console, e.Console)
-	r.check(e.Console == nil || k.uart, at("console"), "only a UART has this key; remove it")
-	r.check(d.base%granule == 0, at("base"), "0x%08x is not a multiple of 1 KB; give the address of the device's first register", d.base)
-	r.check(d.base <= systemBase-k.size, at("base"), "reaches the core's own registers at 0x%08x; move it", uint32(systemBase))
-	if e.IRQs != nil {
-		d.irqs = e.IRQs
+	override(&dev.base, spec.Base)
+	override(&dev.console, spec.Console)
+	r.check(spec.Console == nil || k.uart, at("console"), "only a UART has this key; remove it")
+	r.check(dev.base%granule == 0, at("base"), "0x%08x is not a multiple of 1 KB; give the address of the device's first register", dev.base)
+	r.check(dev.base <= systemBase-k.size, at("base"), "reaches the core's own registers at 0x%08x; move it", uint32(systemBase))
+	if spec.IRQs != nil {
+		dev.irqs = spec.IRQs
 	}
-	r.check(len(d.irqs) <= k.lines, at("irq"), "a %s has %d interrupt lines; remove the rest", d.kind, k.lines)
-	for n, irq := range e.IRQs {
+	r.check(len(dev.irqs) <= k.lines, at("irq"), "a %s has %d interrupt lines; remove the rest", dev.kind, k.lines)
+	for n, irq := range spec.IRQs {
 		r.check(irq >= 0 && irq < r.IRQs, at("irq"), "%d is out of range; use 0 to %d, or raise irqs", irq, r.IRQs-1)
 		for j, other := range r.devices {
 			if j == i {
@@ -201,30 +201,30 @@ func (r *reader) checkOverlaps() {
 	}
 }
 
-func (r *reader) register(e registerEntry, at entry) {
-	if !r.check(e.Address != nil, at("address"), "missing; add one such as address = 0x40021000") {
+func (r *reader) register(spec registerEntry, at entry) {
+	if !r.check(spec.Address != nil, at("address"), "missing; add one such as address = 0x40021000") {
 		return
 	}
 	// A later table for one address adds to the earlier, so that the lines that a
 	// diagnosis suggests can simply be appended.
-	s := r.registerAt(*e.Address)
-	s.Name, s.Console = cmp.Or(e.Name, s.Name), s.Console || e.Console
-	s.Set, s.Clear = s.Set&^e.Clear|e.Set, s.Clear&^e.Set|e.Clear
-	if v := cmp.Or(e.Constant, e.Value); v != nil {
-		s.Value, s.Constant = *v, e.Constant != nil
+	reg := r.registerAt(*spec.Address)
+	reg.Name, reg.Console = cmp.Or(spec.Name, reg.Name), reg.Console || spec.Console
+	reg.Set, reg.Clear = reg.Set&^spec.Clear|spec.Set, reg.Clear&^spec.Set|spec.Clear
+	if v := cmp.Or(spec.Constant, spec.Value); v != nil {
+		reg.Value, reg.Constant = *v, spec.Constant != nil
 	}
-	r.checkRegisterAddress(s.Addr, at("address"))
-	r.check(e.Constant == nil || e.Value == nil, at("value"), "constant is given too; remove one of them")
-	r.check(e.Set&e.Clear == 0, at("clear"), "bits 0x%x are in set too; remove them from one", e.Set&e.Clear)
-	if d := r.deviceAt(s.Addr); d != nil {
-		r.check(e.Value == nil, at("value"), "the device %.40q holds this register; use constant, set, clear or follow", d.name)
+	r.checkRegisterAddress(reg.Addr, at("address"))
+	r.check(spec.Constant == nil || spec.Value == nil, at("value"), "constant is given too; remove one of them")
+	r.check(spec.Set&spec.Clear == 0, at("clear"), "bits 0x%x are in set too; remove them from one", spec.Set&spec.Clear)
+	if d := r.deviceAt(reg.Addr); d != nil {
+		r.check(spec.Value == nil, at("value"), "the device %.40q holds this register; use constant, set, clear or follow", d.name)
 	}
-	r.check(len(s.Follow)+len(e.Follow) <= 32, at("follow"), "has more entries than a register has bits; remove some")
-	for n, f := range e.Follow {
+	r.check(len(reg.Follow)+len(spec.Follow) <= 32, at("follow"), "has more entries than a register has bits; remove some")
+	for n, f := range spec.Follow {
 		if !r.check(f.Bit != nil && f.From != nil, at("follow", n), "needs both bit and from; write it like { bit = 1, from = 0 }") {
 			return
 		}
-		link := stub.Follow{Bit: *f.Bit, From: *f.From, Width: 1, Addr: s.Addr, Invert: f.Invert}
+		link := stub.Follow{Bit: *f.Bit, From: *f.From, Width: 1, Addr: reg.Addr, Invert: f.Invert}
 		override(&link.Width, f.Width)
 		override(&link.Addr, f.Address)
 		r.check(link.Width >= 1 && link.Width <= 32, at("follow", n, "width"), "%d is out of range; use 1 to 32", link.Width)
@@ -232,7 +232,7 @@ func (r *reader) register(e registerEntry, at entry) {
 		r.check(link.From >= 0 && link.From <= 32-link.Width, at("follow", n, "from"), "%d is out of range; use 0 to %d", link.From, 32-link.Width)
 		r.checkRegisterAddress(link.Addr, at("follow", n, "address"))
 		if r.err == nil {
-			s.AddFollow(link)
+			reg.AddFollow(link)
 		}
 	}
 }

@@ -111,52 +111,52 @@ func override[T any](to, from *T) {
 }
 
 func parse(path string, data []byte) (*Board, error) {
-	var f file
-	doc, err := textfile.ParseTOML(path, data, &f)
+	var keys file
+	doc, err := textfile.ParseTOML(path, data, &keys)
 	if err != nil {
 		return nil, err
 	}
-	r := reader{doc: doc, Board: genericBoard()}
+	rd := reader{doc: doc, Board: genericBoard()}
 	switch {
-	case reflect.ValueOf(f).IsZero():
+	case reflect.ValueOf(keys).IsZero():
 		return nil, doc.At().Errorf(`describes no board; start with extends = "generic", or with [[memory]] tables`)
-	case f.Schema != nil && *f.Schema != schema:
-		return nil, doc.At("schema").Errorf("this rtosemu reads version %d, not %d; write schema = %[1]d or upgrade rtosemu", schema, *f.Schema)
-	case f.Extends != "":
-		if r.Board, err = loadBuiltin(f.Extends); err != nil {
+	case keys.Schema != nil && *keys.Schema != schema:
+		return nil, doc.At("schema").Errorf("this rtosemu reads version %d, not %d; write schema = %[1]d or upgrade rtosemu", schema, *keys.Schema)
+	case keys.Extends != "":
+		if rd.Board, err = loadBuiltin(keys.Extends); err != nil {
 			return nil, doc.At("extends").Errorf("%w", err)
 		}
 	}
-	r.Name = cmp.Or(f.Name, strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))
-	r.core(&f)
-	r.entries(&f)
-	if r.err != nil {
-		return nil, r.err
+	rd.Name = cmp.Or(keys.Name, strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))
+	rd.core(&keys)
+	rd.entries(&keys)
+	if rd.err != nil {
+		return nil, rd.err
 	}
-	return r.Board, nil
+	return rd.Board, nil
 }
 
-func (r *reader) core(f *file) {
-	if f.CPU != "" {
-		core, err := cpu.LookupCore(f.CPU)
+func (r *reader) core(keys *file) {
+	if keys.CPU != "" {
+		core, err := cpu.LookupCore(keys.CPU)
 		r.check(err == nil, r.doc.At("cpu"), "%v", err)
 		r.CPU = core.Name
 	}
-	r.ClockHz = cmp.Or(uint64(f.Clock), r.ClockHz)
-	r.CrystalHz = cmp.Or(uint64(f.Crystal), r.CrystalHz)
-	if f.SysTickClock != 0 {
-		r.check(f.SysTickDivider == nil, r.doc.At("systick_divider"), "systick_clock is given too; remove one of them")
-		r.SysTickRefHz, r.SysTickDivider = uint64(f.SysTickClock), 0
+	r.ClockHz = cmp.Or(uint64(keys.Clock), r.ClockHz)
+	r.CrystalHz = cmp.Or(uint64(keys.Crystal), r.CrystalHz)
+	if keys.SysTickClock != 0 {
+		r.check(keys.SysTickDivider == nil, r.doc.At("systick_divider"), "systick_clock is given too; remove one of them")
+		r.SysTickRefHz, r.SysTickDivider = uint64(keys.SysTickClock), 0
 	}
-	if f.SysTickDivider != nil {
+	if keys.SysTickDivider != nil {
 		divider := 0
-		r.number(&divider, f.SysTickDivider, 0, 1<<16, "systick_divider")
+		r.number(&divider, keys.SysTickDivider, 0, 1<<16, "systick_divider")
 		r.SysTickRefHz, r.SysTickDivider = 0, uint32(divider)
 	}
-	r.number(&r.PriorityBits, f.PriorityBits, 2, 8, "priority_bits")
-	r.number(&r.IRQs, f.IRQs, 1, maxIRQs, "irqs")
-	r.check(f.MPURegions == nil || slices.Contains([]int{0, 8, 16}, *f.MPURegions), r.doc.At("mpu_regions"), "use 0, 8 or 16")
-	override(&r.MPURegions, f.MPURegions)
-	override(&r.BitBand, f.BitBand)
-	override(&r.SlowMultiplier, f.SlowMultiplier)
+	r.number(&r.PriorityBits, keys.PriorityBits, 2, 8, "priority_bits")
+	r.number(&r.IRQs, keys.IRQs, 1, maxIRQs, "irqs")
+	r.check(keys.MPURegions == nil || slices.Contains([]int{0, 8, 16}, *keys.MPURegions), r.doc.At("mpu_regions"), "use 0, 8 or 16")
+	override(&r.MPURegions, keys.MPURegions)
+	override(&r.BitBand, keys.BitBand)
+	override(&r.SlowMultiplier, keys.SlowMultiplier)
 }

@@ -43,14 +43,14 @@ var otherVendors = []string{
 }
 
 func candidate(img *image.Image, core string) (name, because string) {
-	m4, m0 := strings.HasPrefix(core, "cortex-m4"), strings.HasPrefix(core, "cortex-m0")
+	isM4, m0 := strings.HasPrefix(core, "cortex-m4"), strings.HasPrefix(core, "cortex-m0")
 	uses := addressesIn(img)
 	switch top := img.Vectors >> 24; {
 	case top == 0x08 && m0:
 	case top == 0x08 && uses(0x40023800, 0x100):
 		return "stm32f4", " and uses the clock controller of an STM32F4"
 	case top == 0x08 && uses(0x40021000, 0x30):
-		if !m4 { // an F3, L4 or G4 has other registers there
+		if !isM4 { // an F3, L4 or G4 has other registers there
 			return "stm32f1", " and uses the clock controller of an STM32F1"
 		}
 	case top == 0x08 && core == "cortex-m3":
@@ -60,7 +60,7 @@ func candidate(img *image.Image, core string) (name, because string) {
 	case slices.ContainsFunc(otherVendors, func(name string) bool { _, ok := img.Lookup(name); return ok }):
 	case top == 0 && img.InitialSP() <= 0x20010000 && (uses(0x400FE000, 0x200) || uses(0x4000C000, 0x4C) && !uses(0x40004000, 0x14)):
 		return "lm3s6965evb", " and uses the devices of a Stellaris"
-	case m4 || core == "" && uses(0xE000ED88, 4): // CPACR
+	case isM4 || core == "" && uses(0xE000ED88, 4): // CPACR
 		return "mps2-an386", ""
 	default:
 		return "mps2-an385", ""

@@ -20,39 +20,39 @@ type Choice struct {
 
 // Select returns the board to run img on. The core is the first of: the one
 // asked for, that of a board that was asked for, and the one that img was built for.
-func Select(img *image.Image, c Choice) (*Board, error) {
-	b, err := c.board(img)
+func Select(img *image.Image, choice Choice) (*Board, error) {
+	board, err := choice.board(img)
 	if err != nil {
 		return nil, err
 	}
-	if len(b.Memories) == 0 {
-		if err := b.deriveMemories(img); err != nil {
+	if len(board.Memories) == 0 {
+		if err := board.deriveMemories(img); err != nil {
 			return nil, fmt.Errorf("%s: %w", img.Name, err)
 		}
 	}
 	for _, s := range img.Segments {
-		if addr, missing := b.gap(s.Addr, uint32(len(s.Data))); missing {
+		if addr, missing := board.gap(s.Addr, uint32(len(s.Data))); missing {
 			return nil, fmt.Errorf("%s: loads at 0x%08x, where the board %s has no memory (it has %s); leave out --board, or add a [[memory]] in a board file",
-				img.Name, addr, b.Name, b.describeMemories())
+				img.Name, addr, board.Name, board.describeMemories())
 		}
 	}
-	name := cmp.Or(c.CPU, img.CPU, b.CPU, "cortex-m4f") // the M4F runs whatever a bare binary holds
-	if c.Board != "" {
-		name = cmp.Or(c.CPU, b.CPU, name)
+	name := cmp.Or(choice.CPU, img.CPU, board.CPU, "cortex-m4f") // the M4F runs whatever a bare binary holds
+	if choice.Board != "" {
+		name = cmp.Or(choice.CPU, board.CPU, name)
 	}
 	core, err := cpu.LookupCore(name)
 	switch {
-	case err != nil && c.CPU == "":
+	case err != nil && choice.CPU == "":
 		return nil, fmt.Errorf("%s is built for %s: %w, or run it as one of those with --cpu", img.Name, name, err)
 	case err != nil:
 		return nil, err
-	case c.ClockHz > maxClockHz:
-		return nil, fmt.Errorf("a clock of %d Hz is over the limit of 4 GHz; write it like --clock 25MHz", c.ClockHz)
-	case c.ClockHz != 0:
-		b.ClockHz, b.FixedClock = c.ClockHz, true
+	case choice.ClockHz > maxClockHz:
+		return nil, fmt.Errorf("a clock of %d Hz is over the limit of 4 GHz; write it like --clock 25MHz", choice.ClockHz)
+	case choice.ClockHz != 0:
+		board.ClockHz, board.FixedClock = choice.ClockHz, true
 	}
-	b.fitCore(core)
-	return b, nil
+	board.fitCore(core)
+	return board, nil
 }
 
 func (c Choice) board(img *image.Image) (*Board, error) {

@@ -24,10 +24,10 @@ type Map struct {
 
 // NewMap lays regions over an empty space; a later one hides an earlier one.
 func NewMap(regions []Region) *Map {
-	m := &Map{regions: []*Region{{Last: math.MaxUint32}}}
+	mem := &Map{regions: []*Region{{Last: math.MaxUint32}}}
 	for _, r := range regions {
 		kept := []*Region{&r}
-		for _, old := range m.regions {
+		for _, old := range mem.regions {
 			if old.First < r.First {
 				below := *old
 				below.Last = min(old.Last, r.First-1)
@@ -39,17 +39,17 @@ func NewMap(regions []Region) *Map {
 				kept = append(kept, &above)
 			}
 		}
-		m.regions = kept
+		mem.regions = kept
 	}
-	slices.SortFunc(m.regions, func(a, b *Region) int { return int(a.First) - int(b.First) })
+	slices.SortFunc(mem.regions, func(a, b *Region) int { return int(a.First) - int(b.First) })
 	i := 0
-	for mb := range m.byMegabyte {
-		for m.regions[i].Last < uint32(mb)<<20 {
+	for mb := range mem.byMegabyte {
+		for mem.regions[i].Last < uint32(mb)<<20 {
 			i++
 		}
-		m.byMegabyte[mb] = uint16(i)
+		mem.byMegabyte[mb] = uint16(i)
 	}
-	return m
+	return mem
 }
 
 // Regions lists every region in order of address.
@@ -103,11 +103,11 @@ func (m *Map) Poke(addr uint32, p []byte) error {
 	})
 }
 
-// each cuts p into runs of memory and single aligned device accesses.
-func (m *Map) each(addr uint32, p []byte, visit func(r *Region, off uint32, part []byte) error) error {
-	for len(p) > 0 {
+// each cuts buf into runs of memory and single aligned device accesses.
+func (m *Map) each(addr uint32, buf []byte, visit func(r *Region, off uint32, part []byte) error) error {
+	for len(buf) > 0 {
 		r := m.Find(addr)
-		n := min(len(p), int(r.Last-addr)+1)
+		n := min(len(buf), int(r.Last-addr)+1)
 		err := ErrNoAnswer
 		if r.Device != nil {
 			size := 4
@@ -117,12 +117,12 @@ func (m *Map) each(addr uint32, p []byte, visit func(r *Region, off uint32, part
 			n = size
 		}
 		if r.Memory != nil || r.Device != nil {
-			err = visit(r, addr-r.Base, p[:n])
+			err = visit(r, addr-r.Base, buf[:n])
 		}
 		if err != nil {
 			return fmt.Errorf("0x%08x: %w", addr, err)
 		}
-		addr, p = addr+uint32(n), p[n:]
+		addr, buf = addr+uint32(n), buf[n:]
 	}
 	return nil
 }

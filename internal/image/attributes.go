@@ -8,8 +8,8 @@ import (
 // attributes are the build attributes that tell the core ("Addenda to the ABI
 // for the Arm Architecture", section 3).
 type attributes struct {
-	name              string
-	arch, profile, fp uint64
+	name                  string
+	arch, profile, fpArch uint64
 }
 
 // Values of Tag_CPU_arch, and the first of Tag_FP_arch that an M4 lacks.
@@ -19,10 +19,10 @@ const (
 	fpV8                                   = 7
 )
 
-func readAttributes(section []byte) (a attributes) {
+func readAttributes(section []byte) (attrs attributes) {
 	r := cursor{data: section}
 	if r.u8() != 'A' {
-		return a
+		return attrs
 	}
 	for r.more() {
 		vendor := cursor{data: r.take(uint64(r.u32()) - 4)}
@@ -32,13 +32,13 @@ func readAttributes(section []byte) (a attributes) {
 		for tags := (cursor{data: vendor.take(uint64(vendor.u32()) - 5)}); tags.more(); {
 			switch tag := tags.uleb(); {
 			case tag == 5:
-				a.name = strings.ToLower(tags.text())
+				attrs.name = strings.ToLower(tags.text())
 			case tag == 6:
-				a.arch = tags.uleb()
+				attrs.arch = tags.uleb()
 			case tag == 7:
-				a.profile = tags.uleb()
+				attrs.profile = tags.uleb()
 			case tag == 10:
-				a.fp = tags.uleb()
+				attrs.fpArch = tags.uleb()
 			case tag == 32:
 				tags.uleb()
 				tags.text()
@@ -49,7 +49,7 @@ func readAttributes(section []byte) (a attributes) {
 			}
 		}
 	}
-	return a
+	return attrs
 }
 
 // core names the core. GCC records only the architecture in the attributes, so
@@ -68,9 +68,9 @@ func (a attributes) core(debugStrings []byte) string {
 		return "cortex-m3"
 	case archV7EM:
 		switch {
-		case a.fp >= fpV8 || named("cortex-m7"):
+		case a.fpArch >= fpV8 || named("cortex-m7"):
 			return "cortex-m7"
-		case a.fp != 0:
+		case a.fpArch != 0:
 			return "cortex-m4f"
 		}
 		return "cortex-m4"

@@ -36,8 +36,8 @@ func (t *frameTable) read() {
 	for r := (cursor{data: section}); r.more(); {
 		fde := cursor{data: r.take(uint64(r.u32()))}
 		id := fde.u32()
-		e := frameEntry{start: fde.u32() &^ 1, size: fde.u32(), program: fde.data}
-		if fde.bad || uint64(id) >= uint64(len(section)) || discarded(uint64(e.start)) {
+		entry := frameEntry{start: fde.u32() &^ 1, size: fde.u32(), program: fde.data}
+		if fde.bad || uint64(id) >= uint64(len(section)) || discarded(uint64(entry.start)) {
 			continue
 		}
 		cie := cursor{data: section[id:]}
@@ -50,10 +50,10 @@ func (t *frameTable) read() {
 		if version >= 4 {
 			cie.u16() // address and segment sizes
 		}
-		e.codeAlign, e.dataAlign = int64(cie.uleb()), cie.sleb()
+		entry.codeAlign, entry.dataAlign = int64(cie.uleb()), cie.sleb()
 		cie.uleb() // the return address column, always LR
-		if e.initial = cie.data; !cie.bad {
-			t.entries = append(t.entries, e)
+		if entry.initial = cie.data; !cie.bad {
+			t.entries = append(t.entries, entry)
 		}
 	}
 	slices.SortStableFunc(t.entries, func(a, b frameEntry) int { return cmp.Compare(a.start, b.start) })
@@ -105,24 +105,24 @@ func (e *frameEntry) run(program []byte, initial frameRules, until int64) (frame
 		}
 	}
 	restore := func(reg uint64) { set(reg, initial.saved>>(reg&15)&1 != 0, initial.at[reg&15]) }
-	r := cursor{data: program}
-	for at := int64(0); r.more() && at <= until; {
-		switch op := uint64(r.u8()); {
+	cur := cursor{data: program}
+	for at := int64(0); cur.more() && at <= until; {
+		switch op := uint64(cur.u8()); {
 		case op>>6 == 1: // advance_loc
 			at += int64(op&63) * e.codeAlign
 		case op>>6 == 2: // offset
-			set(op&63, true, int64(r.uleb())*e.dataAlign)
+			set(op&63, true, int64(cur.uleb())*e.dataAlign)
 		case op>>6 == 3:
 			restore(op & 63)
 		case op == 0x00: // nop
 		case op >= 0x02 && op <= 0x04: // advance_loc1, 2, 4
-			at += int64(r.fixed(1<<(op-2))) * e.codeAlign
+			at += int64(cur.fixed(1<<(op-2))) * e.codeAlign
 		case op == 0x05: // offset_extended
-			set(r.uleb(), true, int64(r.uleb())*e.dataAlign)
+			set(cur.uleb(), true, int64(cur.uleb())*e.dataAlign)
 		case op == 0x06:
-			restore(r.uleb())
+			restore(cur.uleb())
 		case op == 0x07, op == 0x08: // undefined, same_value
-			reg := r.uleb()
+			reg := cur.uleb()
 			set(reg, false, 0)
 			rules.noFrame = rules.noFrame || op == 0x07 && reg == regLR
 		case op == 0x0A && len(remembered) < maxCallDepth:
@@ -130,20 +130,20 @@ func (e *frameEntry) run(program []byte, initial frameRules, until int64) (frame
 		case op == 0x0B && len(remembered) > 0:
 			rules, remembered = remembered[len(remembered)-1], remembered[:len(remembered)-1]
 		case op == 0x0C: // def_cfa
-			rules.base, rules.offset = r.uleb(), int64(r.uleb())
+			rules.base, rules.offset = cur.uleb(), int64(cur.uleb())
 		case op == 0x0D: // def_cfa_register
-			rules.base = r.uleb()
+			rules.base = cur.uleb()
 		case op == 0x0E: // def_cfa_offset
-			rules.offset = int64(r.uleb())
+			rules.offset = int64(cur.uleb())
 		case op == 0x11: // offset_extended_sf
-			set(r.uleb(), true, r.sleb()*e.dataAlign)
+			set(cur.uleb(), true, cur.sleb()*e.dataAlign)
 		case op == 0x12: // def_cfa_sf
-			rules.base, rules.offset = r.uleb(), r.sleb()*e.dataAlign
+			rules.base, rules.offset = cur.uleb(), cur.sleb()*e.dataAlign
 		case op == 0x13: // def_cfa_offset_sf
-			rules.offset = r.sleb() * e.dataAlign
+			rules.offset = cur.sleb() * e.dataAlign
 		default:
 			return rules, false
 		}
 	}
-	return rules, !r.bad
+	return rules, !cur.bad
 }

@@ -16,15 +16,15 @@ func (img *Image) parseELF(data []byte) error {
 	if err := checkHeader(data); err != nil {
 		return err
 	}
-	var f *elf.File
+	var parsed *elf.File
 	err := guard(func() (err error) {
-		f, err = elf.NewFile(bytes.NewReader(data))
+		parsed, err = elf.NewFile(bytes.NewReader(data))
 		return err
 	})
 	if err != nil {
 		return fmt.Errorf("the ELF file is damaged (%w); %s", err, rebuild)
 	}
-	file := elfFile{f, data}
+	file := elfFile{parsed, data}
 	if err := file.checkSections(); err != nil {
 		return err
 	}
@@ -48,19 +48,19 @@ func (img *Image) parseELF(data []byte) error {
 	if img.Regions, err = readRegions(file.section(".rtosemu.regions")); err != nil {
 		return err
 	}
-	return img.findVectors(img.namedVectors(f), uint32(f.Entry))
+	return img.findVectors(img.namedVectors(parsed), uint32(parsed.Entry))
 }
 
 // checkHeader tells the usual mistakes apart before debug/elf reduces them to "EOF".
 func checkHeader(data []byte) error {
-	var h elf.Header32
-	if _, err := binary.Decode(data, binary.LittleEndian, &h); err != nil {
+	var header elf.Header32
+	if _, err := binary.Decode(data, binary.LittleEndian, &header); err != nil {
 		return fmt.Errorf("the ELF file is truncated: it ends after %d bytes, inside its header; %s", len(data), rebuild)
 	}
-	machine := elf.Machine(h.Machine)
-	bigEndian := elf.Data(h.Ident[elf.EI_DATA]) == elf.ELFDATA2MSB
+	machine := elf.Machine(header.Machine)
+	bigEndian := elf.Data(header.Ident[elf.EI_DATA]) == elf.ELFDATA2MSB
 	if bigEndian {
-		machine = elf.Machine(h.Machine>>8 | h.Machine<<8)
+		machine = elf.Machine(header.Machine>>8 | header.Machine<<8)
 	}
 	switch {
 	case machine != elf.EM_ARM:
@@ -68,14 +68,14 @@ func checkHeader(data []byte) error {
 		return fmt.Errorf("built for another processor (%s), not for 32-bit Arm; build it with arm-none-eabi-gcc -mcpu=cortex-m3 -mthumb", name)
 	case bigEndian:
 		return errors.New("big-endian firmware is not supported; build it with -mlittle-endian")
-	case elf.Class(h.Ident[elf.EI_CLASS]) != elf.ELFCLASS32:
+	case elf.Class(header.Ident[elf.EI_CLASS]) != elf.ELFCLASS32:
 		return fmt.Errorf("the ELF file is damaged (it is not marked 32-bit); %s", rebuild)
-	case elf.Type(h.Type) == elf.ET_REL:
+	case elf.Type(header.Type) == elf.ET_REL:
 		return errors.New("an object file that is not linked yet; link it with your linker script and give the result")
-	case elf.Type(h.Type) != elf.ET_EXEC && elf.Type(h.Type) != elf.ET_DYN:
+	case elf.Type(header.Type) != elf.ET_EXEC && elf.Type(header.Type) != elf.ET_DYN:
 		return errors.New("an ELF file that is not a program; give the linked firmware")
 	}
-	need := max(uint64(h.Phoff)+uint64(h.Phnum)*uint64(h.Phentsize), uint64(h.Shoff)+uint64(h.Shnum)*uint64(h.Shentsize))
+	need := max(uint64(header.Phoff)+uint64(header.Phnum)*uint64(header.Phentsize), uint64(header.Shoff)+uint64(header.Shnum)*uint64(header.Shentsize))
 	if need > uint64(len(data)) {
 		return truncated(len(data), need)
 	}

@@ -54,7 +54,7 @@ type Segment struct {
 	Writable bool   // at VirtAddr
 }
 
-// Load reads a firmware file. Errors are one line with the cause and the cure.
+// Load reads a firmware file. Errors are one line with the cause and the fix.
 func Load(path string, o Options) (*Image, error) {
 	data, err := textfile.ReadBytes(path, MaxFileSize)
 	if err != nil {
@@ -73,13 +73,13 @@ func Parse(name string, data []byte, o Options) (*Image, error) {
 	return img, nil
 }
 
-func (img *Image) parse(data []byte, o Options) error {
+func (img *Image) parse(data []byte, opts Options) error {
 	ext := strings.ToLower(filepath.Ext(img.Name))
 	isELF, isHex := bytes.HasPrefix(data, []byte("\x7fELF")), looksLikeHex(data)
 	switch {
 	case len(data) == 0:
 		return errors.New("the file is empty; build the firmware again")
-	case o.Base != nil && (isELF || isHex):
+	case opts.Base != nil && (isELF || isHex):
 		return errors.New("the file gives its own addresses; leave out --load-address, which is for a raw .bin")
 	case isELF:
 		img.Format = "elf"
@@ -87,9 +87,9 @@ func (img *Image) parse(data []byte, o Options) error {
 	case isHex:
 		img.Format = "hex"
 		return img.parseHex(data)
-	case ext == ".bin" || o.Base != nil:
+	case ext == ".bin" || opts.Base != nil:
 		img.Format = "bin"
-		return img.parseBinary(data, o.Base)
+		return img.parseBinary(data, opts.Base)
 	}
 	return fmt.Errorf("%s, not firmware; give the linked ELF, or a .hex or .bin made from it", identify(data))
 }

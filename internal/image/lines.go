@@ -106,15 +106,15 @@ func (d *debugInfo) rowAt(addr uint32) (*unit, row) {
 	return nil, row{}
 }
 
-func (d *debugInfo) readLines(u *unit) {
-	if u.hasLines {
+func (d *debugInfo) readLines(cu *unit) {
+	if cu.hasLines {
 		return
 	}
-	u.hasLines = true
-	if at, _ := u.entry.Val(dwarf.AttrStmtList).(int64); uint64(at) >= uint64(len(d.line)) || !countsFit(d.line[at:]) {
+	cu.hasLines = true
+	if at, _ := cu.entry.Val(dwarf.AttrStmtList).(int64); uint64(at) >= uint64(len(d.line)) || !countsFit(d.line[at:]) {
 		return
 	}
-	r, err := d.data.LineReader(u.entry)
+	r, err := d.data.LineReader(cu.entry)
 	if r == nil || err != nil {
 		return
 	}
@@ -132,48 +132,48 @@ func (d *debugInfo) readLines(u *unit) {
 		}
 	}
 	slices.SortStableFunc(sequences, func(a, b []row) int { return cmp.Compare(a[0].addr, b[0].addr) })
-	u.rows, u.files = slices.Concat(sequences...), r.Files()
+	cu.rows, cu.files = slices.Concat(sequences...), r.Files()
 }
 
 // countsFit checks the numbers of folders and files in the header of a line
 // table (DWARF 5, 6.2.4). debug/dwarf allocates whatever they say, and running
 // out of memory cannot be recovered from.
 func countsFit(table []byte) bool {
-	r := cursor{data: table}
-	if length, version := r.u32(), r.u16(); length == 0xFFFFFFFF || version < 5 {
+	cur := cursor{data: table}
+	if length, version := cur.u32(), cur.u16(); length == 0xFFFFFFFF || version < 5 {
 		return length != 0xFFFFFFFF // no 32-bit target uses 64-bit DWARF
 	}
-	r.u16()
-	r = cursor{data: r.take(uint64(r.u32()))}
-	r.take(5)
-	r.take(uint64(r.u8()) - 1)
+	cur.u16()
+	cur = cursor{data: cur.take(uint64(cur.u32()))}
+	cur.take(5)
+	cur.take(uint64(cur.u8()) - 1)
 	var forms []uint64
 	count := func() uint64 {
 		forms = forms[:0]
-		for range r.u8() {
-			r.uleb()
-			forms = append(forms, r.uleb())
+		for range cur.u8() {
+			cur.uleb()
+			forms = append(forms, cur.uleb())
 		}
-		return r.uleb()
+		return cur.uleb()
 	}
 	folders := count()
-	if folders > uint64(len(r.data)) {
+	if folders > uint64(len(cur.data)) {
 		return false
 	}
-	for ; folders > 0 && !r.bad; folders-- {
+	for ; folders > 0 && !cur.bad; folders-- {
 		for _, form := range forms {
 			switch form {
 			case 0x08: // DW_FORM_string
-				r.text()
+				cur.text()
 			case 0x0E, 0x1F: // DW_FORM_strp, DW_FORM_line_strp
-				r.u32()
+				cur.u32()
 			default:
 				return false
 			}
 		}
 	}
 	files := count()
-	return !r.bad && files <= uint64(len(r.data))
+	return !cur.bad && files <= uint64(len(cur.data))
 }
 
 // scopesAt returns the function at addr and then each inlined call within it.
@@ -191,13 +191,13 @@ func (d *debugInfo) scopesAt(u *unit, addr uint32) []*scope {
 	}
 }
 
-func (d *debugInfo) readScopes(u *unit) {
-	if u.hasScopes {
+func (d *debugInfo) readScopes(cu *unit) {
+	if cu.hasScopes {
 		return
 	}
-	u.hasScopes = true
+	cu.hasScopes = true
 	r := d.data.Reader()
-	r.Seek(u.entry.Offset)
+	r.Seek(cu.entry.Offset)
 	if e, err := r.Next(); e == nil || err != nil || !e.Children {
 		return
 	}
@@ -211,7 +211,7 @@ func (d *debugInfo) readScopes(u *unit) {
 		case e.Tag == 0:
 			open = open[:len(open)-1]
 		case e.Tag == dwarf.TagSubprogram:
-			within = d.addScope(&u.functions, e)
+			within = d.addScope(&cu.functions, e)
 		case e.Tag == dwarf.TagInlinedSubroutine && within != nil:
 			within = d.addScope(&within.inlined, e)
 		}
@@ -219,7 +219,7 @@ func (d *debugInfo) readScopes(u *unit) {
 			open = append(open, within)
 		}
 	}
-	slices.SortStableFunc(u.functions, func(a, b scopeRange) int { return cmp.Compare(a.low, b.low) })
+	slices.SortStableFunc(cu.functions, func(a, b scopeRange) int { return cmp.Compare(a.low, b.low) })
 }
 
 // addScope adds e's code to list. It returns nil if e has none in the image.

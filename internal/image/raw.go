@@ -35,15 +35,15 @@ func (img *Image) parseHex(data []byte) error {
 	}
 	var runs []Segment
 	var base, entry uint32
-	n, ended := 0, false
+	lineNo, ended := 0, false
 	for line := range bytes.Lines(text) {
-		n++
+		lineNo++
 		if line = bytes.TrimSpace(line); len(line) == 0 {
 			continue
 		}
 		kind, offset, payload, err := hexRecord(line)
 		if err != nil {
-			return fmt.Errorf("line %d of the Intel HEX file %w; %s", n, err, rebuild)
+			return fmt.Errorf("line %d of the Intel HEX file %w; %s", lineNo, err, rebuild)
 		}
 		// Files that were joined with cat go on after an end record.
 		ended = kind == hexEnd
@@ -61,7 +61,7 @@ func (img *Image) parseHex(data []byte) error {
 		}
 	}
 	if !ended {
-		return fmt.Errorf("the Intel HEX file is truncated: no end record follows line %d; %s", n, rebuild)
+		return fmt.Errorf("the Intel HEX file is truncated: no end record follows line %d; %s", lineNo, rebuild)
 	}
 	slices.SortStableFunc(runs, func(a, b Segment) int { return cmp.Compare(a.Addr, b.Addr) })
 	var segments []Segment
@@ -78,15 +78,15 @@ func (img *Image) parseHex(data []byte) error {
 }
 
 func hexRecord(line []byte) (kind byte, offset uint32, payload []byte, err error) {
-	b, err := hex.AppendDecode(nil, line[1:])
-	if line[0] != ':' || err != nil || len(b) < 5 || len(b) != 5+int(b[0]) {
+	record, err := hex.AppendDecode(nil, line[1:])
+	if line[0] != ':' || err != nil || len(record) < 5 || len(record) != 5+int(record[0]) {
 		return 0, 0, nil, errors.New("is not a whole record")
 	}
 	var sum byte
-	for _, v := range b {
+	for _, v := range record {
 		sum += v
 	}
-	kind, payload = b[3], b[4:len(b)-1]
+	kind, payload = record[3], record[4:len(record)-1]
 	sizes := [...]int{hexData: len(payload), hexEnd: 0, hexSegmentBase: 2, hexSegmentStart: 4, hexLinearBase: 2, hexLinearStart: 4}
 	switch {
 	case sum != 0:
@@ -94,7 +94,7 @@ func hexRecord(line []byte) (kind byte, offset uint32, payload []byte, err error
 	case int(kind) >= len(sizes) || len(payload) != sizes[kind]:
 		return 0, 0, nil, fmt.Errorf("has a bad record of type %d", kind)
 	}
-	return kind, uint32(binary.BigEndian.Uint16(b[1:])), payload, nil
+	return kind, uint32(binary.BigEndian.Uint16(record[1:])), payload, nil
 }
 
 // appendRun adds bytes at addr, to the last segment if they follow it.

@@ -50,22 +50,22 @@ type span struct {
 	index, outer int32 // outer is the span that this one lies in, or -1
 }
 
-func (t *symbolTable) read(f elfFile) error {
-	table := f.SectionByType(elf.SHT_SYMTAB)
+func (t *symbolTable) read(file elfFile) error {
+	table := file.SectionByType(elf.SHT_SYMTAB)
 	if table == nil {
 		return nil
 	}
-	if int(table.Link) >= len(f.Sections) || table.Size%elf.Sym32Size != 0 {
+	if int(table.Link) >= len(file.Sections) || table.Size%elf.Sym32Size != 0 {
 		return errors.New("bad size or string table")
 	}
 	if table.Size/elf.Sym32Size > maxSymbols {
 		return fmt.Errorf("more than the limit of %d symbols", maxSymbols)
 	}
-	names := f.content(f.Sections[table.Link])
+	names := file.content(file.Sections[table.Link])
 	// Symbols may share the bytes of their names, but not to fill the memory.
 	budget := 8*len(names) + 1<<20
 	t.all = make([]Symbol, 0, table.Size/elf.Sym32Size)
-	for r := (cursor{data: f.content(table)}); r.more(); {
+	for r := (cursor{data: file.content(table)}); r.more(); {
 		nameAt, value, size, info, _, index := r.u32(), r.u32(), r.u32(), uint8(r.u8()), r.u8(), elf.SectionIndex(r.u16())
 		if uint64(nameAt) >= uint64(len(names)) {
 			return errors.New("a name lies outside the string table")
@@ -80,12 +80,12 @@ func (t *symbolTable) read(f elfFile) error {
 			return errors.New("its names overlap")
 		}
 		var flags elf.SectionFlag
-		if int(index) < len(f.Sections) {
-			flags = f.Sections[index].Flags
+		if int(index) < len(file.Sections) {
+			flags = file.Sections[index].Flags
 		}
 		t.all = append(t.all, newSymbol(string(name), value, size, info, flags))
 	}
-	t.index(f)
+	t.index(file)
 	return nil
 }
 
@@ -133,7 +133,7 @@ func demangled(raw string, options ...demangle.Option) (name string) {
 	return name
 }
 
-func (t *symbolTable) index(f elfFile) {
+func (t *symbolTable) index(file elfFile) {
 	slices.SortFunc(t.all, func(a, b Symbol) int {
 		if a.Addr != b.Addr {
 			return cmp.Compare(a.Addr, b.Addr)
@@ -157,7 +157,7 @@ func (t *symbolTable) index(f elfFile) {
 		if sp.size != 0 {
 			continue
 		}
-		for _, p := range f.Progs {
+		for _, p := range file.Progs {
 			if off := uint64(sp.start) - p.Vaddr; p.Type == elf.PT_LOAD && p.Flags&elf.PF_X != 0 && off < p.Filesz {
 				sp.size = uint32(p.Filesz - off)
 			}

@@ -25,30 +25,30 @@ func (d *debugInfo) mentions(name string) bool {
 
 // typeNamed returns the complete type behind a struct, union or typedef name.
 func (d *debugInfo) typeNamed(name string) *dwarf.Entry {
-	x := &d.names
+	index := &d.names
 	name = strings.TrimPrefix(name, "struct ")
-	if t, ok := x.found[name]; ok {
+	if t, ok := index.found[name]; ok {
 		return t
 	}
-	if x.reader == nil {
-		x.reader, x.types, x.found = d.data.Reader(), map[string][]dwarf.Offset{}, map[string]*dwarf.Entry{}
+	if index.reader == nil {
+		index.reader, index.types, index.found = d.data.Reader(), map[string][]dwarf.Offset{}, map[string]*dwarf.Entry{}
 	}
-	x.found[name] = nil
+	index.found[name] = nil
 	if !d.mentions(name) {
 		return nil
 	}
-	for tried := 0; tried < len(x.types[name]) || x.readUntil(name); tried++ {
-		t := d.underlying(d.entryAt(x.types[name][tried]))
+	for tried := 0; tried < len(index.types[name]) || index.readUntil(name); tried++ {
+		t := d.underlying(d.entryAt(index.types[name][tried]))
 		if t != nil && t.Val(dwarf.AttrDeclaration) != nil {
 			tag, _ := t.Val(dwarf.AttrName).(string)
 			t = d.typeNamed(tag) // defined in another unit
 		}
 		if t != nil {
-			x.found[name] = t
+			index.found[name] = t
 			break
 		}
 	}
-	return x.found[name]
+	return index.found[name]
 }
 
 // readUntil indexes on to the next definition of name.

@@ -20,13 +20,13 @@ const lead = 10_000
 // the picks came from. The firmware's output is dropped.
 func Breakdown(ctx context.Context, o Options, picks ...breakdown.Pick) ([]*breakdown.Call, error) {
 	o.Stdout, o.Stderr = nil, nil
-	s, err := Open(o)
+	sess, err := Open(o)
 	if err != nil {
 		return nil, err
 	}
-	defer s.Close()
-	t := &tracer{system: s.system, Recorder: breakdown.NewRecorder(s.Image(), system.Disassemble, picks)}
-	s.Listen(t)
+	defer sess.Close()
+	t := &tracer{system: sess.system, Recorder: breakdown.NewRecorder(sess.Image(), system.Disassemble, picks)}
+	sess.Listen(t)
 
 	var starts []uint64
 	for _, p := range picks {
@@ -34,15 +34,15 @@ func Breakdown(ctx context.Context, o Options, picks ...breakdown.Pick) ([]*brea
 	}
 	slices.Sort(starts)
 	for _, start := range starts {
-		s.RunTo(ctx, max(start, lead)-lead)
+		sess.RunTo(ctx, max(start, lead)-lead)
 		t.near = true
-		t.follow(s.Current())
-		s.RunTo(ctx, start+lead)
+		t.follow(sess.Current())
+		sess.RunTo(ctx, start+lead)
 		t.near = false
-		t.follow(s.Current())
+		t.follow(sess.Current())
 	}
 	for ended := false; !ended && !t.Done(); {
-		_, ended = s.RunTo(ctx, s.system.Now()+stride)
+		_, ended = sess.RunTo(ctx, sess.system.Now()+stride)
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err

@@ -20,10 +20,10 @@ const coreRegisters = 0xE0000000
 
 // sink passes events to the analysis, and describes each fault while the
 // memory that its call stack is read from is current.
-type sink struct{ s *Session }
+type sink struct{ sess *Session }
 
 func (k sink) Events(batch []trace.Event) {
-	s := k.s
+	s := k.sess
 	s.analyzer.Events(batch)
 	if len(batch) == 0 || batch[len(batch)-1].Kind != trace.Fault {
 		return
@@ -65,24 +65,24 @@ func (s *Session) here(kind, message, hint string) *report.Finding {
 }
 
 func (s *Session) describeFault(f *cpu.Fault) report.Finding {
-	r := report.Finding{Kind: report.FoundFault, Cycle: f.Cycle, Count: 1, Task: s.Current().Name, Stack: s.callStack(f.Regs)}
+	finding := report.Finding{Kind: report.FoundFault, Cycle: f.Cycle, Count: 1, Task: s.Current().Name, Stack: s.callStack(f.Regs)}
 	what := f.Cause
 	if f.HasAddr {
 		what += fmt.Sprintf(" at 0x%08x", f.Addr)
-		r.Address = new(report.Address(f.Addr))
+		finding.Address = new(report.Address(f.Addr))
 	}
-	r.Message = fmt.Sprintf("%s (%s): %s, in %s", trace.ExceptionName(f.Exception), f.Status, what, s.where(f.PC))
+	finding.Message = fmt.Sprintf("%s (%s): %s, in %s", trace.ExceptionName(f.Exception), f.Status, what, s.where(f.PC))
 	switch {
 	case f.Status == "NOCP":
-		r.Hint = "enable the FPU in CPACR first, or choose a core that has one with --cpu cortex-m4f"
+		finding.Hint = "enable the FPU in CPACR first, or choose a core that has one with --cpu cortex-m4f"
 	case f.Status == "UNDEFINSTR":
-		r.Hint = "if the firmware is for another core than the " + s.system.Core().Name + ", say which with --cpu"
+		finding.Hint = "if the firmware is for another core than the " + s.system.Core().Name + ", say which with --cpu"
 	case f.HasAddr && f.Regs[13]-f.Addr <= 64 && (f.Status == "PRECISERR" || f.Status == "DACCVIOL"), strings.HasSuffix(f.Status, "STKERR"):
-		r.Hint = "the address is at the stack pointer: the stack has overflowed, or the board has no RAM there"
+		finding.Hint = "the address is at the stack pointer: the stack has overflowed, or the board has no RAM there"
 	case f.HasAddr && strings.Contains(f.Cause, "unmapped"):
-		r.Hint = "if your chip has memory or a device there, add it to a board file and pass that with --board"
+		finding.Hint = "if your chip has memory or a device there, add it to a board file and pass that with --board"
 	}
-	return r
+	return finding
 }
 
 // stuck ends the run with exit code 126 and a finding.
@@ -92,31 +92,31 @@ func (s *Session) stuck(reason, detail string, f *report.Finding) {
 }
 
 // diagnose explains a machine that cannot go on.
-func (s *Session) diagnose(st system.Stop) {
-	where := s.where(st.PC)
-	if f := s.system.LastFault(); st.Reason == system.Trapped && f != nil && f.Exception == s.Current().Exception {
-		st.Fault = f // the fault handler ends in a BKPT
+func (s *Session) diagnose(stop system.Stop) {
+	where := s.where(stop.PC)
+	if f := s.system.LastFault(); stop.Reason == system.Trapped && f != nil && f.Exception == s.Current().Exception {
+		stop.Fault = f // the fault handler ends in a BKPT
 	}
 	switch {
-	case st.Fault != nil:
-		f, ok := s.analyzer.Recall(report.FoundFault, st.Fault.PC)
+	case stop.Fault != nil:
+		f, ok := s.analyzer.Recall(report.FoundFault, stop.Fault.PC)
 		if !ok {
-			f = s.describeFault(st.Fault)
+			f = s.describeFault(stop.Fault)
 		}
-		if st.Reason == system.Lockup {
+		if stop.Reason == system.Lockup {
 			s.stuck(report.StopLockup, "locked up in "+where, &f)
 		} else {
 			s.stuck(report.StopFault, "stuck after a fault, in "+where, &f)
 		}
-	case st.Reason == system.Lockup:
-		s.stuck(report.StopLockup, "locked up in "+where, s.here(report.FoundStuck, "the core locked up: "+st.Detail, ""))
-	case st.Reason == system.Polling && st.Poll != nil:
-		s.stuck(report.StopPolling, fmt.Sprintf("waiting for ever on register 0x%08x", st.Poll.Addr), s.describePoll(st.Poll))
-	case st.Reason == system.Trapped:
+	case stop.Reason == system.Lockup:
+		s.stuck(report.StopLockup, "locked up in "+where, s.here(report.FoundStuck, "the core locked up: "+stop.Detail, ""))
+	case stop.Reason == system.Polling && stop.Poll != nil:
+		s.stuck(report.StopPolling, fmt.Sprintf("waiting for ever on register 0x%08x", stop.Poll.Addr), s.describePoll(stop.Poll))
+	case stop.Reason == system.Trapped:
 		s.stuck(report.StopBreakpoint, "stopped at a BKPT in "+where,
 			s.here(report.FoundStuck, "a breakpoint instruction with no debugger, in "+where, "this is often a failed assertion or a panic; --gdb stops there"))
-	case s.explainHang(), s.idles(st):
-	case st.Reason == system.Asleep:
+	case s.explainHang(), s.idles(stop):
+	case stop.Reason == system.Asleep:
 		s.stuck(report.StopAsleep, "asleep for ever in "+where,
 			s.here(report.FoundStuck, "the core sleeps in "+where+", and nothing can wake it", "raise an interrupt with --irq, or end the run sooner with --until"))
 	default:

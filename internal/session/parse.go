@@ -33,31 +33,31 @@ var (
 
 // parseSpan reads a time or a count of cycles. A bare number is cycles if bare is set.
 func parseSpan(text string, bare bool) (span, error) {
-	const cure = "write it like 2s, 1.5ms, 20us or 5000000cycles"
+	const hint = "write it like 2s, 1.5ms, 20us or 5000000cycles"
 	m := spanSyntax().FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
 	if m == nil {
-		return span{}, fmt.Errorf("%.40q is not a time; %s", text, cure)
+		return span{}, fmt.Errorf("%.40q is not a time; %s", text, hint)
 	}
-	n, _ := new(big.Rat).SetString(strings.ReplaceAll(m[1], "_", "") + m[2])
+	amount, _ := new(big.Rat).SetString(strings.ReplaceAll(m[1], "_", "") + m[2])
 	unit, isTime := timeUnits[m[3]]
 	switch {
 	case isTime:
-		n.Mul(n, big.NewRat(int64(unit), 1))
+		amount.Mul(amount, big.NewRat(int64(unit), 1))
 	case m[3] == "" && !bare:
-		return span{}, fmt.Errorf("%.40q has no unit; %s", text, cure)
+		return span{}, fmt.Errorf("%.40q has no unit; %s", text, hint)
 	case m[3] != "" && m[3] != "cycles" && m[3] != "cycle":
-		return span{}, fmt.Errorf("%.40q has an unknown unit; %s", text, cure)
+		return span{}, fmt.Errorf("%.40q has an unknown unit; %s", text, hint)
 	}
-	if n.Cmp(big.NewRat(longest, 1)) > 0 {
-		return span{}, fmt.Errorf("%.40q is too long a time; %s", text, cure)
+	if amount.Cmp(big.NewRat(longest, 1)) > 0 {
+		return span{}, fmt.Errorf("%.40q is too long a time; %s", text, hint)
 	}
-	if !n.IsInt() {
-		return span{}, fmt.Errorf("%.40q is not a whole number of cycles or nanoseconds; %s", text, cure)
+	if !amount.IsInt() {
+		return span{}, fmt.Errorf("%.40q is not a whole number of cycles or nanoseconds; %s", text, hint)
 	}
 	if isTime {
-		return span{time: time.Duration(n.Num().Int64())}, nil
+		return span{time: time.Duration(amount.Num().Int64())}, nil
 	}
-	return span{cycles: n.Num().Uint64()}, nil
+	return span{cycles: amount.Num().Uint64()}, nil
 }
 
 // at returns the span in cycles at a clock frequency, rounded down.

@@ -64,35 +64,35 @@ func (s *Session) end(reason string, code int, detail string) {
 
 // Conclude says what a stop of the machine means for the run. A step, a pause
 // or a breakpoint other than --until does not end it.
-func (s *Session) Conclude(st system.Stop) (stop report.Stop, ended bool) {
+func (s *Session) Conclude(stopped system.Stop) (stop report.Stop, ended bool) {
 	now := s.system.Now()
 	s.outcome = outcome{}
-	switch st.Reason {
+	switch stopped.Reason {
 	case system.Exited:
-		s.end(report.StopExit, st.Code, "")
+		s.end(report.StopExit, stopped.Code, "")
 	case system.Limit, system.Stepped, system.Breakpoint:
 		switch limit := s.options.MaxCycles; {
-		case st.Reason != system.Limit && slices.Contains(s.until, st.PC):
+		case stopped.Reason != system.Limit && slices.Contains(s.until, stopped.PC):
 			s.end(report.StopUntil, 0, "reached "+s.options.Until)
 		case now >= s.forEnd() && (limit == 0 || s.forEnd() <= limit):
 			s.end(report.StopFor, 0, "ran for "+s.options.For)
 			s.notePolling()
 		case limit != 0 && now >= limit:
-			s.end(report.StopMaxCycles, report.ExitLimit, fmt.Sprintf("reached --max-cycles in %s", s.where(st.PC)))
+			s.end(report.StopMaxCycles, report.ExitLimit, fmt.Sprintf("reached --max-cycles in %s", s.where(stopped.PC)))
 			s.notePolling()
 		}
 	case system.Cancelled:
-		s.end(report.StopInterrupted, report.ExitInterrupted, "interrupted in "+s.where(st.PC))
+		s.end(report.StopInterrupted, report.ExitInterrupted, "interrupted in "+s.where(stopped.PC))
 		s.notePolling()
 	case system.Failed:
-		s.err = st.Err
-		s.end(report.StopError, report.ExitUsage, st.Err.Error())
+		s.err = stopped.Err
+		s.end(report.StopError, report.ExitUsage, stopped.Err.Error())
 	case system.Halted:
 		if !s.analyzer.Hung() || !s.explainHang() {
-			s.end(report.StopHalted, 0, st.Detail)
+			s.end(report.StopHalted, 0, stopped.Detail)
 		}
 	default:
-		s.diagnose(st)
+		s.diagnose(stopped)
 	}
 	return s.stop, s.ended
 }

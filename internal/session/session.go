@@ -38,33 +38,33 @@ type outcome struct {
 }
 
 // Open loads the firmware and makes its machine, ready to run from reset.
-// Errors are one line with the cause and the cure.
-func Open(o Options) (*Session, error) {
-	s := &Session{options: o}
-	choice, err := s.readOptions()
+// Errors are one line with the cause and the fix.
+func Open(opts Options) (*Session, error) {
+	sess := &Session{options: opts}
+	choice, err := sess.readOptions()
 	if err != nil {
 		return nil, err
 	}
-	img, err := o.Load()
+	img, err := opts.Load()
 	if err != nil {
 		return nil, err
 	}
-	board, err := board.Select(img, choice)
+	brd, err := board.Select(img, choice)
 	if err != nil {
 		return nil, err
 	}
-	s.system, err = system.New(system.Config{
-		Image: img, Board: board, Stdin: o.Stdin, Stdout: cmp.Or(o.Stdout, io.Discard), Stderr: cmp.Or(o.Stderr, io.Discard),
-		Args: o.Args, Dir: o.Dir, NoSkip: o.NoSkip, Stepwise: o.Stepwise,
+	sess.system, err = system.New(system.Config{
+		Image: img, Board: brd, Stdin: opts.Stdin, Stdout: cmp.Or(opts.Stdout, io.Discard), Stderr: cmp.Or(opts.Stderr, io.Discard),
+		Args: opts.Args, Dir: opts.Dir, NoSkip: opts.NoSkip, Stepwise: opts.Stepwise,
 	})
 	if err != nil {
 		return nil, err
 	}
-	if err := s.attach(); err != nil {
-		s.Close()
+	if err := sess.attach(); err != nil {
+		sess.Close()
 		return nil, err
 	}
-	return s, nil
+	return sess, nil
 }
 
 // Load returns the firmware's image, to be shared by several sessions.
@@ -85,27 +85,27 @@ func (o Options) Load() (*image.Image, error) {
 
 // readOptions checks what can be checked without the firmware.
 func (s *Session) readOptions() (choice board.Choice, err error) {
-	o := &s.options
-	choice = board.Choice{Board: o.Board, CPU: o.CPU}
-	if o.Clock != "" {
-		if choice.ClockHz, err = board.ParseFrequency(o.Clock); err != nil {
+	opts := &s.options
+	choice = board.Choice{Board: opts.Board, CPU: opts.CPU}
+	if opts.Clock != "" {
+		if choice.ClockHz, err = board.ParseFrequency(opts.Clock); err != nil {
 			return choice, fmt.Errorf("--clock: %w", err)
 		}
 	}
-	if o.For != "" {
-		if s.length, err = parseSpan(o.For, false); err != nil {
+	if opts.For != "" {
+		if s.length, err = parseSpan(opts.For, false); err != nil {
 			return choice, fmt.Errorf("--for: %w", err)
 		}
 		if s.length == (span{}) {
-			return choice, fmt.Errorf("--for: %q is no time at all; give a longer one, or leave --for out", o.For)
+			return choice, fmt.Errorf("--for: %q is no time at all; give a longer one, or leave --for out", opts.For)
 		}
 	}
-	if o.RTOS = strings.ToLower(o.RTOS); !slices.Contains([]string{"", "auto", "none"}, o.RTOS) {
-		return choice, fmt.Errorf("--rtos: %.40q is not a mode; give auto, which recognises the kernel by its symbols, or none", o.RTOS)
+	if opts.RTOS = strings.ToLower(opts.RTOS); !slices.Contains([]string{"", "auto", "none"}, opts.RTOS) {
+		return choice, fmt.Errorf("--rtos: %.40q is not a mode; give auto, which recognises the kernel by its symbols, or none", opts.RTOS)
 	}
-	if o.Dir != "" {
-		if info, err := os.Stat(o.Dir); err != nil || !info.IsDir() {
-			return choice, fmt.Errorf("--dir: %q is not a folder; name one that exists", o.Dir)
+	if opts.Dir != "" {
+		if info, err := os.Stat(opts.Dir); err != nil || !info.IsDir() {
+			return choice, fmt.Errorf("--dir: %q is not a folder; name one that exists", opts.Dir)
 		}
 	}
 	return choice, nil
@@ -113,26 +113,26 @@ func (s *Session) readOptions() (choice board.Choice, err error) {
 
 // attach connects the analysis, and acts on the options that need the machine.
 func (s *Session) attach() (err error) {
-	o, sys := &s.options, s.system
-	s.analyzer, err = analysis.New(sys, analysis.Config{Image: s.Image(), Measure: o.Measure, NoRTOS: o.RTOS == "none", Patient: o.For != ""})
+	opts, sys := &s.options, s.system
+	s.analyzer, err = analysis.New(sys, analysis.Config{Image: s.Image(), Measure: opts.Measure, NoRTOS: opts.RTOS == "none", Patient: opts.For != ""})
 	if err != nil {
 		return err
 	}
 	sys.Observe(sink{s})
-	for _, text := range o.IRQs {
+	for _, text := range opts.IRQs {
 		in, err := parseInjection(text, sys.Board().IRQs, sys.ClockHz())
 		if err != nil {
 			return fmt.Errorf("--irq %.40q: %w", text, err)
 		}
 		sys.Inject(in.exception, in.at, in.period)
 	}
-	if o.Until == "" {
+	if opts.Until == "" {
 		return nil
 	}
-	if addr, ok := parseAddress(o.Until); ok {
+	if addr, ok := parseAddress(opts.Until); ok {
 		s.until = []uint32{addr &^ 1}
 	} else {
-		symbols, err := analysis.Functions(s.Image(), o.Until)
+		symbols, err := analysis.Functions(s.Image(), opts.Until)
 		if err != nil {
 			return fmt.Errorf("--until: %w", err)
 		}
@@ -196,26 +196,26 @@ func (s *Session) withDiagnosis(all []report.Finding) []report.Finding {
 // Report returns the report of the run so far.
 func (s *Session) Report() *report.Report {
 	sys, img := s.system, s.Image()
-	core, board := sys.Core(), sys.Board()
-	r := &report.Report{
+	core, brd := sys.Core(), sys.Board()
+	rep := &report.Report{
 		Schema: report.Schema, Firmware: filepath.Base(img.Name), CPU: core.Name, Evidence: core.Evidence,
-		TimingModel: cpu.TimingModel, Compiler: img.Compiler, Board: board.Name, BoardWhy: board.Why, ClockHz: sys.ClockHz(),
+		TimingModel: cpu.TimingModel, Compiler: img.Compiler, Board: brd.Name, BoardWhy: brd.Why, ClockHz: sys.ClockHz(),
 		Stop: s.stop, Cycles: sys.Now(), Instructions: sys.Counters().Instructions, Seconds: sys.Elapsed().Seconds(),
 	}
-	if r.Stop.Reason == "" {
-		r.Stop = report.Stop{Reason: report.StopHalted, Detail: "paused"}
+	if rep.Stop.Reason == "" {
+		rep.Stop = report.Stop{Reason: report.StopHalted, Detail: "paused"}
 	}
-	s.analyzer.Summarise(r)
-	r.Findings = s.withDiagnosis(r.Findings)
+	s.analyzer.Summarise(rep)
+	rep.Findings = s.withDiagnosis(rep.Findings)
 	if s.poll != nil { // finding the advice takes another run, so only a report has it
-		r.Findings[len(r.Findings)-1].Hint = s.adviseOnPoll()
+		rep.Findings[len(rep.Findings)-1].Hint = s.adviseOnPoll()
 	}
 	for _, register := range sys.Attached().UnknownRegisters() {
-		r.UnknownRegisters = append(r.UnknownRegisters, report.Address(register.Addr))
+		rep.UnknownRegisters = append(rep.UnknownRegisters, report.Address(register.Addr))
 	}
-	r.Notes = append(r.Notes, sys.Notes()...)
+	rep.Notes = append(rep.Notes, sys.Notes()...)
 	if s.ended && s.until != nil && s.stop.Reason != report.StopUntil {
-		r.Notes = append(r.Notes, "the run ended before it reached "+s.options.Until)
+		rep.Notes = append(rep.Notes, "the run ended before it reached "+s.options.Until)
 	}
-	return r
+	return rep
 }

@@ -61,20 +61,20 @@ func ReadArchive(r io.Reader) ([]*Case, error) {
 	defer z.Close()
 	byNumber := map[int]*Case{}
 	for files := tar.NewReader(io.LimitReader(z, maxArchive)); ; {
-		h, err := files.Next()
+		header, err := files.Next()
 		if errors.Is(err, io.EOF) {
 			return sorted(byNumber)
 		}
 		if err != nil {
 			return nil, err
 		}
-		stem, kind, _ := strings.Cut(path.Base(h.Name), ".")
+		stem, kind, _ := strings.Cut(path.Base(header.Name), ".")
 		n, err := strconv.Atoi(stem)
 		if err != nil || kind != "flash" && kind != "dump" {
 			continue
 		}
-		if h.Size > maxMember {
-			return nil, fmt.Errorf("%q is larger than %d MB", h.Name, maxMember>>20)
+		if header.Size > maxMember {
+			return nil, fmt.Errorf("%q is larger than %d MB", header.Name, maxMember>>20)
 		}
 		data, err := io.ReadAll(files)
 		if err != nil {
@@ -86,7 +86,7 @@ func ReadArchive(r io.Reader) ([]*Case, error) {
 		if kind == "flash" {
 			byNumber[n].Flash = data
 		} else if err := msgpack.Unmarshal(data, byNumber[n]); err != nil {
-			return nil, fmt.Errorf("%q: %w", h.Name, err)
+			return nil, fmt.Errorf("%q: %w", header.Name, err)
 		}
 	}
 }

@@ -51,8 +51,8 @@ func loadChip(name string) (chip, error) {
 	if err := os.WriteFile(path, text, 0o600); err != nil {
 		return chip{}, err
 	}
-	board, err := board.Select(&image.Image{}, board.Choice{Board: path})
-	return chip{board, name == "stm32f100"}, err
+	brd, err := board.Select(&image.Image{}, board.Choice{Board: path})
+	return chip{brd, name == "stm32f100"}, err
 }
 
 const (
@@ -73,23 +73,23 @@ func (c chip) replay(ctx context.Context, k *Case) ([][]byte, error) {
 }
 
 // run also reports whether the program wanted the flash's line buffer.
-func (c chip) run(ctx context.Context, k *Case, lineBuffer bool) (results [][]byte, chosen bool, err error) {
-	board := *c.Board
-	board.Memories = slices.Clone(board.Memories)
-	flash := &board.Memories[0]
+func (c chip) run(ctx context.Context, testCase *Case, lineBuffer bool) (results [][]byte, chosen bool, err error) {
+	brd := *c.Board
+	brd.Memories = slices.Clone(brd.Memories)
+	flash := &brd.Memories[0]
 	if !lineBuffer {
 		flash.Line = 0
 	}
 	img := &image.Image{Name: "the image", Vectors: flash.Base, Segments: []image.Segment{
-		{Addr: flash.Base, VirtAddr: flash.Base, MemSize: uint32(len(k.Flash)), Data: k.Flash},
+		{Addr: flash.Base, VirtAddr: flash.Base, MemSize: uint32(len(testCase.Flash)), Data: testCase.Flash},
 	}}
-	sys, err := system.New(system.Config{Image: img, Board: &board})
+	sys, err := system.New(system.Config{Image: img, Board: &brd})
 	if err != nil {
 		return nil, false, err
 	}
 	defer sys.Close()
-	sys.SetReg(cpu.PC, k.Main&^1)
-	sys.Break(k.Exit &^ 1)
+	sys.SetReg(cpu.PC, testCase.Main&^1)
+	sys.Break(testCase.Exit &^ 1)
 	if c.lacksACTLR {
 		sys.Watch(trace.Watch{Addr: actlr, Size: 4, Write: true, Sync: true})
 		sys.Observe(clearACTLR{sys})
@@ -97,7 +97,7 @@ func (c chip) run(ctx context.Context, k *Case, lineBuffer bool) (results [][]by
 	if stop := sys.Run(ctx, cycleLimit); stop.Reason != system.Breakpoint {
 		return nil, false, fmt.Errorf("it stopped at 0x%08x before its end: %v %s", stop.PC, stop.Reason, stop.Detail)
 	}
-	for _, symbol := range k.Dumps {
+	for _, symbol := range testCase.Dumps {
 		content := make([]byte, len(symbol.Content))
 		if err := sys.ReadMemory(symbol.Addr, content); err != nil {
 			return nil, false, err

@@ -109,7 +109,7 @@ type outcome struct {
 
 // replay runs every case of the suite, on all cores, and keeps their order.
 func (s suite) replay(ctx context.Context, data fs.FS, progress func(string)) ([]*outcome, error) {
-	c, err := loadChip(s.chip)
+	chip, err := loadChip(s.chip)
 	if err != nil {
 		return nil, err
 	}
@@ -134,7 +134,7 @@ func (s suite) replay(ctx context.Context, data fs.FS, progress func(string)) ([
 			slots <- struct{}{}
 			running.Go(func() {
 				defer func() { <-slots }()
-				o.fill(ctx, c, k)
+				o.fill(ctx, chip, k)
 			})
 		}
 	}

@@ -33,7 +33,7 @@ func TestOnlyCorrectRunsAreTimed(t *testing.T) {
 }
 
 func TestWorkloadsBuild(t *testing.T) {
-	if _, err := ownWorkloads(); err != nil {
+	if _, err := builtinWorkloads(); err != nil {
 		t.Fatal(err)
 	}
 }

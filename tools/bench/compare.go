@@ -37,31 +37,31 @@ type series struct {
 }
 
 type comparison struct {
-	ours, peer series
-	ratios     []float64 // of neighbouring runs, which saw the same load; sorted
-	sameOutput bool
+	rtosemu, peer series
+	ratios        []float64 // of neighbouring runs, which saw the same load; sorted
+	sameOutput    bool
 }
 
 func compare(o options, w workload) (comparison, error) {
-	var c comparison
+	var result comparison
 	for range o.runs + 1 {
-		if err := c.ours.run(w, o.rtosemu, append([]string{"run", w.elf}, o.flags...)); err != nil {
-			return c, err
+		if err := result.rtosemu.run(w, o.rtosemu, append([]string{"run", w.elf}, o.flags...)); err != nil {
+			return result, err
 		}
-		if err := c.peer.run(w, "qemu-system-arm", testkit.QEMUArgs(w.elf)); err != nil {
-			return c, err
+		if err := result.peer.run(w, "qemu-system-arm", testkit.QEMUArgs(w.elf)); err != nil {
+			return result, err
 		}
-		c.sameOutput = c.ours.output == c.peer.output
-		if w.portable && !c.sameOutput {
-			return c, fmt.Errorf("rtosemu printed %q, but QEMU %q", c.ours.output, c.peer.output)
+		result.sameOutput = result.rtosemu.output == result.peer.output
+		if w.portable && !result.sameOutput {
+			return result, fmt.Errorf("rtosemu printed %q, but QEMU %q", result.rtosemu.output, result.peer.output)
 		}
 	}
-	c.ours.seconds, c.peer.seconds = c.ours.seconds[1:], c.peer.seconds[1:] // the warm-up
-	for i, s := range c.ours.seconds {
-		c.ratios = append(c.ratios, s/c.peer.seconds[i])
+	result.rtosemu.seconds, result.peer.seconds = result.rtosemu.seconds[1:], result.peer.seconds[1:] // the warm-up
+	for i, s := range result.rtosemu.seconds {
+		result.ratios = append(result.ratios, s/result.peer.seconds[i])
 	}
-	slices.Sort(c.ratios)
-	return c, nil
+	slices.Sort(result.ratios)
+	return result, nil
 }
 
 func (s *series) run(w workload, program string, args []string) error {

@@ -26,9 +26,9 @@ func main() {
 	}
 }
 
-func bench(out io.Writer, o options, elfs []string, expect string) error {
-	if o.runs < 1 {
-		return fmt.Errorf("-runs must be at least 1, not %d", o.runs)
+func bench(out io.Writer, opts options, elfs []string, expect string) error {
+	if opts.runs < 1 {
+		return fmt.Errorf("-runs must be at least 1, not %d", opts.runs)
 	}
 	var loads []workload
 	for _, elf := range elfs {
@@ -36,14 +36,14 @@ func bench(out io.Writer, o options, elfs []string, expect string) error {
 	}
 	if len(loads) == 0 {
 		var err error
-		if loads, err = ownWorkloads(); err != nil {
+		if loads, err = builtinWorkloads(); err != nil {
 			return err
 		}
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "workload\trtosemu\tQEMU\tratio\t(range)\trtosemu peak\tQEMU peak\toutput")
 	for _, w := range loads {
-		c, err := compare(o, w)
+		c, err := compare(opts, w)
 		if err != nil {
 			_ = table.Flush()
 			return fmt.Errorf("%s: %w", w.name, err)
@@ -53,9 +53,9 @@ func bench(out io.Writer, o options, elfs []string, expect string) error {
 			output = "same"
 		}
 		fmt.Fprintf(table, "%s\t%.3f s\t%.3f s\t%.2fx\t(%.2f-%.2f)\t%.0f MB\t%.0f MB\t%s\n", w.name,
-			median(c.ours.seconds), median(c.peer.seconds), median(c.ratios), c.ratios[0], c.ratios[len(c.ratios)-1],
-			c.ours.peakMB, c.peer.peakMB, output)
+			median(c.rtosemu.seconds), median(c.peer.seconds), median(c.ratios), c.ratios[0], c.ratios[len(c.ratios)-1],
+			c.rtosemu.peakMB, c.peer.peakMB, output)
 	}
-	fmt.Fprintf(table, "\nMedians of %d interleaved whole-process runs after one warm-up; QEMU with -icount shift=5,sleep=off.\n", o.runs)
+	fmt.Fprintf(table, "\nMedians of %d interleaved whole-process runs after one warm-up; QEMU with -icount shift=5,sleep=off.\n", opts.runs)
 	return table.Flush()
 }

@@ -12,8 +12,8 @@ var compute string
 //go:embed workloads/tasks.c
 var tasks string
 
-// ownWorkloads builds one program of each kind that users run.
-func ownWorkloads() ([]workload, error) {
+// builtinWorkloads builds one program of each kind that users run.
+func builtinWorkloads() ([]workload, error) {
 	var loads []workload
 	for _, w := range []struct {
 		name, source string

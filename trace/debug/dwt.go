@@ -116,22 +116,22 @@ func (u *Unit) peekDWT(off uint32) uint32 {
 	return 0
 }
 
-func (u *Unit) writeDWT(off, v uint32) {
+func (u *Unit) writeDWT(off, value uint32) {
 	switch {
 	case off == regCTRL:
-		u.writeCTRL(v & ctrlWritable)
+		u.writeCTRL(value & ctrlWritable)
 	case off == regCYCCNT:
-		u.cycles.set(u.host.Clock.Now(), v)
+		u.cycles.set(u.host.Clock.Now(), value)
 	case off <= regFOLDCNT:
 		i := (off - regCPICNT) / 4
-		u.profile[i].set(u.counts()[i], v)
+		u.profile[i].set(u.counts()[i], value)
 	}
 	switch c, reg := u.comparatorAt(off); {
 	case c == nil:
 	case reg == 0:
-		c.comp = v
+		c.comp = value
 	case reg == 4:
-		c.mask = min(v&0x1f, maxMask)
+		c.mask = min(value&0x1f, maxMask)
 	case reg == 8:
 		// DATAVMATCH reads 0, which is how the architecture says that a
 		// comparator cannot match on a value.
@@ -139,7 +139,7 @@ func (u *Unit) writeDWT(off, v uint32) {
 		if c == &u.comparators[0] {
 			writable |= functionCYCMATCH
 		}
-		c.function = c.function&functionMATCHED | v&writable
+		c.function = c.function&functionMATCHED | value&writable
 	}
 }
 

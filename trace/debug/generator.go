@@ -44,32 +44,32 @@ func (u *Unit) syncPeriod() uint64 {
 
 // schedule works out from the registers when packets are due.
 func (u *Unit) schedule() {
-	g, now := &u.gen, u.host.Clock.Now()
-	g.nextPost, g.nextSync, g.nextMatch, g.nextSleepWrap = clock.Never, clock.Never, clock.Never, clock.Never
+	gen, now := &u.gen, u.host.Clock.Now()
+	gen.nextPost, gen.nextSync, gen.nextMatch, gen.nextSleepWrap = clock.Never, clock.Never, clock.Never, clock.Never
 	if u.cycles.running {
 		count := uint64(u.cycles.get(now))
 		if tap := u.postTap(); u.probe != nil && u.ctrl&(ctrlPCSAMPLENA|ctrlCYCEVTENA) != 0 {
-			g.nextPost = now + tap - count%tap + uint64(g.postcnt)*tap
+			gen.nextPost = now + tap - count%tap + uint64(gen.postcnt)*tap
 		}
 		if period := u.syncPeriod(); period != 0 {
-			g.nextSync = now + period - count%period
+			gen.nextSync = now + period - count%period
 		}
 		if c := u.comparators[0]; c.function&functionCYCMATCH != 0 && c.function&0xf != 0 {
-			g.nextMatch = now + uint64(c.comp-uint32(count)-1) + 1
+			gen.nextMatch = now + uint64(c.comp-uint32(count)-1) + 1
 		}
 	}
-	g.wraps = 0
+	gen.wraps = 0
 	if u.probe != nil {
 		if u.probe.Wraps {
-			g.wraps = 1<<profileCounters - 1
+			gen.wraps = 1<<profileCounters - 1
 		} else if u.forwarding() {
-			g.wraps = uint8(u.ctrl & ctrlEvents / ctrlCPIEVTENA)
+			gen.wraps = uint8(u.ctrl & ctrlEvents / ctrlCPIEVTENA)
 		}
 		for i, count := range u.counts() {
-			g.shadow[i] = u.profile[i].get(count) & 0xff
+			gen.shadow[i] = u.profile[i].get(count) & 0xff
 		}
 	}
-	g.findNext()
+	gen.findNext()
 }
 
 func (g *generator) findNext() {
@@ -105,29 +105,29 @@ func (g *generator) sample(cycle uint64) Packet {
 
 // advance sends the packets that are due before cycle.
 func (u *Unit) advance(cycle uint64) {
-	for g := &u.gen; g.next < cycle; g.findNext() {
-		switch at := g.next; at {
-		case g.nextSync:
-			g.nextSync += u.syncPeriod()
+	for gen := &u.gen; gen.next < cycle; gen.findNext() {
+		switch at := gen.next; at {
+		case gen.nextSync:
+			gen.nextSync += u.syncPeriod()
 			u.send(Packet{Kind: Sync, Cycle: at})
-		case g.nextRequested:
-			g.nextRequested += u.probe.SamplePeriod
-			u.send(g.sample(at))
-		case g.nextPost:
-			g.nextPost += uint64(u.ctrl>>1&0xf+1) * u.postTap()
+		case gen.nextRequested:
+			gen.nextRequested += u.probe.SamplePeriod
+			u.send(gen.sample(at))
+		case gen.nextPost:
+			gen.nextPost += uint64(u.ctrl>>1&0xf+1) * u.postTap()
 			if u.ctrl&ctrlPCSAMPLENA == 0 {
 				u.forward(Packet{Kind: Wrap, Cycle: at, Value: 1 << profileCounters})
 			} else if u.probe.SamplePeriod == 0 {
-				u.forward(g.sample(at))
+				u.forward(gen.sample(at))
 			}
-		case g.nextMatch:
-			g.nextMatch += 1 << 32
+		case gen.nextMatch:
+			gen.nextMatch += 1 << 32
 			c := &u.comparators[0]
 			if c.function |= functionMATCHED; c.function&0xf == 1 {
-				u.forward(Packet{Kind: Data, Cycle: at, Parts: PartPC, PC: g.pc})
+				u.forward(Packet{Kind: Data, Cycle: at, Parts: PartPC, PC: gen.pc})
 			}
-		case g.nextSleepWrap:
-			g.nextSleepWrap += 256
+		case gen.nextSleepWrap:
+			gen.nextSleepWrap += 256
 			u.send(Packet{Kind: Wrap, Cycle: at, Value: 1 << sleepCounter})
 		}
 	}
@@ -163,44 +163,44 @@ func (u *Unit) endReturn(cycle uint64) {
 	}
 }
 
-func (u *Unit) event(e *trace.Event) {
-	g := &u.gen
-	if g.next < e.Cycle {
-		u.advance(e.Cycle)
+func (u *Unit) event(event *trace.Event) {
+	gen := &u.gen
+	if gen.next < event.Cycle {
+		u.advance(event.Cycle)
 	}
-	switch e.Kind {
+	switch event.Kind {
 	case trace.Instruction:
-		u.instruction(e)
+		u.instruction(event)
 	case trace.Enter:
-		u.endReturn(e.Cycle)
-		u.wrapped(e.Cycle, g.count(excCounter, e.V[1]))
-		u.exception(Enter, e)
-		g.pc = e.PC
+		u.endReturn(event.Cycle)
+		u.wrapped(event.Cycle, gen.count(excCounter, event.V[1]))
+		u.exception(Enter, event)
+		gen.pc = event.PC
 	case trace.Exit:
-		u.exception(Exit, e)
-		g.since, g.returning = e.Cycle, true
+		u.exception(Exit, event)
+		gen.since, gen.returning = event.Cycle, true
 	case trace.Resume:
-		u.endReturn(e.Cycle)
-		u.exception(Resume, e)
-		g.pc = e.PC
+		u.endReturn(event.Cycle)
+		u.exception(Resume, event)
+		gen.pc = event.PC
 	case trace.Reset:
-		g.pc, g.asleep, g.returning = e.PC, false, false
+		gen.pc, gen.asleep, gen.returning = event.PC, false, false
 	case trace.Sleep:
-		u.endReturn(e.Cycle)
-		g.since, g.asleep = e.Cycle, true
-		if g.wraps>>sleepCounter&1 != 0 {
+		u.endReturn(event.Cycle)
+		gen.since, gen.asleep = event.Cycle, true
+		if gen.wraps>>sleepCounter&1 != 0 {
 			// The cycle that makes the count 256 is the wrap's.
-			g.nextSleepWrap = e.Cycle + uint64(255-g.shadow[sleepCounter])
-			g.findNext()
+			gen.nextSleepWrap = event.Cycle + uint64(255-gen.shadow[sleepCounter])
+			gen.findNext()
 		}
 	case trace.Wake:
-		g.count(sleepCounter, uint32(e.Cycle-g.since)&0xff)
-		g.asleep, g.nextSleepWrap = false, clock.Never
-		g.findNext()
+		gen.count(sleepCounter, uint32(event.Cycle-gen.since)&0xff)
+		gen.asleep, gen.nextSleepWrap = false, clock.Never
+		gen.findNext()
 	case trace.Stimulus:
-		u.send(Packet{Kind: Stimulus, Cycle: e.Cycle, Num: uint16(e.Num), Value: e.V[0], Size: uint8(e.V[1])})
+		u.send(Packet{Kind: Stimulus, Cycle: event.Cycle, Num: uint16(event.Num), Value: event.V[0], Size: uint8(event.V[1])})
 	case trace.Access:
-		u.access(e)
+		u.access(event)
 	}
 }
 

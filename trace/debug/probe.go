@@ -143,25 +143,25 @@ func (u *Unit) wantedTaps() []tap {
 
 // subscribe asks the machine for the events that the set-up needs, and no more.
 func (u *Unit) subscribe() {
-	h := &u.host
-	if !u.observing && u.comparing() && h.Observe != nil {
+	host := &u.host
+	if !u.observing && u.comparing() && host.Observe != nil {
 		u.observing = true
-		h.Observe(matcher{u})
+		host.Observe(matcher{u})
 	}
 	taps := u.wantedTaps()
 	same := slices.EqualFunc(taps, u.taps, func(a, b tap) bool { a.id = b.id; return a == b })
-	if !same && h.Watch != nil {
+	if !same && host.Watch != nil {
 		for _, t := range u.taps {
-			h.Unwatch(t.id)
+			host.Unwatch(t.id)
 		}
 		for i := range taps {
-			taps[i].id = h.Watch(taps[i].Watch)
+			taps[i].id = host.Watch(taps[i].Watch)
 		}
 		u.taps = taps
 	}
-	if step := u.needsInstructions(); step != u.stepping && h.TraceInstructions != nil {
+	if step := u.needsInstructions(); step != u.stepping && host.TraceInstructions != nil {
 		u.stepping = step
-		h.TraceInstructions(step)
+		host.TraceInstructions(step)
 	}
 }
 

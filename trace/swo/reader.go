@@ -33,23 +33,23 @@ type reader struct {
 // sum of the timestamps up to the one that follows it. The parts of one data
 // trace match are joined into one packet.
 func Read(in io.Reader, emit func(debug.Packet) error) (Stats, error) {
-	r := reader{emit: emit}
+	dec := reader{emit: emit}
 	buffered := bufio.NewReader(in)
-	for r.err == nil {
+	for dec.err == nil {
 		// Room for the longest packet, and for a Sync that begins inside it.
 		b, err := buffered.Peek(16)
 		if err != nil && !errors.Is(err, io.EOF) {
-			return r.stats, err
+			return dec.stats, err
 		}
 		if len(b) == 0 {
 			break
 		}
-		n := r.decode(b)
-		r.stats.Bytes += uint64(n)
+		n := dec.decode(b)
+		dec.stats.Bytes += uint64(n)
 		_, _ = buffered.Discard(n) // Peek has shown that they are there
 	}
-	r.release()
-	return r.stats, r.err
+	dec.release()
+	return dec.stats, dec.err
 }
 
 // length returns the size of the packet that b begins with. It may exceed len(b).
@@ -72,75 +72,75 @@ func length(b []byte) int {
 	return n
 }
 
-// decode takes one packet, or some damage, from b, and returns its length.
-func (r *reader) decode(b []byte) int {
-	if bytes.HasPrefix(b, syncPacket) {
+// decode takes one packet, or some damage, from buf, and returns its length.
+func (r *reader) decode(buf []byte) int {
+	if bytes.HasPrefix(buf, syncPacket) {
 		r.page = 0
 		r.add(debug.Packet{Kind: debug.Sync})
 		return len(syncPacket)
 	}
-	if b[0] == 0 {
+	if buf[0] == 0 {
 		return 1 // a Sync may have more zeros than five
 	}
-	n := length(b)
+	n := length(buf)
 	// No packets can spell a Sync, so one that overlaps this proves it false.
-	if i := bytes.Index(b, syncPacket); i >= 0 && i < n {
+	if i := bytes.Index(buf, syncPacket); i >= 0 && i < n {
 		r.stats.Skipped += uint64(i)
 		return i
 	}
-	if n > len(b) || !r.packet(b[0], b[1:n]) {
-		n = min(n, len(b))
+	if n > len(buf) || !r.packet(buf[0], buf[1:n]) {
+		n = min(n, len(buf))
 		r.stats.Skipped += uint64(n)
 	}
 	return n
 }
 
-func (r *reader) packet(h byte, payload []byte) bool {
-	var v uint32
-	if h&3 != 0 {
+func (r *reader) packet(header byte, payload []byte) bool {
+	var value uint32
+	if header&3 != 0 {
 		for i, c := range payload {
-			v |= uint32(c) << (8 * i)
+			value |= uint32(c) << (8 * i)
 		}
-		return r.source(h, v, uint8(len(payload)))
+		return r.source(header, value, uint8(len(payload)))
 	}
 	switch {
-	case h == headerOverflow:
+	case header == headerOverflow:
 		r.add(debug.Packet{Kind: debug.Overflow})
-	case h&0x8f == 0:
-		r.timestamp(uint32(h >> 4))
-	case h&0xcf == headerTimestamp:
+	case header&0x8f == 0:
+		r.timestamp(uint32(header >> 4))
+	case header&0xcf == headerTimestamp:
 		for i, c := range payload {
-			v |= uint32(c&0x7f) << (7 * i)
+			value |= uint32(c&0x7f) << (7 * i)
 		}
-		r.timestamp(v)
-	case h&0x8f == 0x08:
-		r.page = uint16(h >> 4)
+		r.timestamp(value)
+	case header&0x8f == 0x08:
+		r.page = uint16(header >> 4)
 	default: // global timestamps and other extensions tell us nothing
-		return h == 0x94 || h == 0xb4 || h&0x08 != 0
+		return header == 0x94 || header == 0xb4 || header&0x08 != 0
 	}
 	return true
 }
 
-func (r *reader) source(h byte, v uint32, size uint8) bool {
-	comparator := uint16(h >> 4 & 3)
-	switch function := debug.Kind(v >> 12 & 3); {
-	case h&4 == 0:
-		r.add(debug.Packet{Kind: debug.Stimulus, Num: 32*r.page + uint16(h>>3), Value: v, Size: size})
-	case h == headerWrap:
-		r.add(debug.Packet{Kind: debug.Wrap, Value: v & 0x3f})
-	case h == headerException && function != 0:
-		r.add(debug.Packet{Kind: debug.Enter + function - 1, Num: uint16(v & 0x1ff)})
-	case h == headerSample:
-		r.add(debug.Packet{Kind: debug.Sample, PC: v})
-	case h == headerAsleep:
+func (r *reader) source(header byte, payload uint32, size uint8) bool {
+	comparator := uint16(header >> 4 & 3)
+	switch function := debug.Kind(payload >> 12 & 3); {
+	case header&4 == 0:
+		r.add(debug.Packet{Kind: debug.Stimulus, Num: 32*r.page + uint16(header>>3), Value: payload, Size: size})
+	case header == headerWrap:
+		r.add(debug.Packet{Kind: debug.Wrap, Value: payload & 0x3f})
+	case header == headerException && function != 0:
+		r.add(debug.Packet{Kind: debug.Enter + function - 1, Num: uint16(payload & 0x1ff)})
+	case header == headerSample:
+		r.add(debug.Packet{Kind: debug.Sample, PC: payload})
+	case header == headerAsleep:
 		r.add(debug.Packet{Kind: debug.Asleep})
-	case h&0xcf == headerDataPC:
-		r.data(comparator, debug.PartPC).PC = v
-	case h&0xcf == headerDataAddr:
-		r.data(comparator, debug.PartAddr).Addr = v
-	case h&0xc4 == headerDataValue:
+	case header&0xcf == headerDataPC:
+		r.data(comparator, debug.PartPC).PC = payload
+	case header&0xcf == headerDataAddr:
+		r.data(comparator, debug.PartAddr).Addr = payload
+	case header&0xc4 == headerDataValue:
 		p := r.data(comparator, debug.PartValue)
-		p.Value, p.Size, p.Write = v, size, h&8 != 0
+		p.Value, p.Size, p.Write = payload, size, header&8 != 0
 	default:
 		return false
 	}

@@ -42,7 +42,7 @@ func NewWriter(out io.Writer) *Writer { return &Writer{out: out} }
 // Write adds a packet. Packets of one cycle share the timestamp that follows them.
 func (w *Writer) Write(p debug.Packet) error {
 	if p.Cycle != w.cycle {
-		w.date()
+		w.writeTimestamp()
 		w.cycle = p.Cycle
 	}
 	if p.Kind != debug.Sync {
@@ -63,7 +63,7 @@ func (w *Writer) Write(p debug.Packet) error {
 
 // Close writes the last timestamp and all that is buffered.
 func (w *Writer) Close() error {
-	w.date()
+	w.writeTimestamp()
 	w.flush()
 	return w.err
 }
@@ -75,7 +75,7 @@ func (w *Writer) flush() {
 	w.buf = w.buf[:0]
 }
 
-func (w *Writer) date() {
+func (w *Writer) writeTimestamp() {
 	if w.divider == 0 {
 		return
 	}
@@ -102,36 +102,36 @@ func appendSized(b []byte, header byte, v uint32, size uint8) []byte {
 	return binary.LittleEndian.AppendUint32(append(b, header|3), v)
 }
 
-func appendPacket(b []byte, p *debug.Packet) []byte {
-	switch p.Kind {
+func appendPacket(buf []byte, pkt *debug.Packet) []byte {
+	switch pkt.Kind {
 	case debug.Sync:
-		return append(b, syncPacket...)
+		return append(buf, syncPacket...)
 	case debug.Overflow:
-		return append(b, headerOverflow)
+		return append(buf, headerOverflow)
 	case debug.Stimulus:
-		return appendSized(b, byte(p.Num<<3), p.Value, p.Size)
+		return appendSized(buf, byte(pkt.Num<<3), pkt.Value, pkt.Size)
 	case debug.Enter, debug.Exit, debug.Resume:
-		return append(b, headerException, byte(p.Num), byte(p.Num>>8&1)|byte(p.Kind-debug.Enter+1)<<4)
+		return append(buf, headerException, byte(pkt.Num), byte(pkt.Num>>8&1)|byte(pkt.Kind-debug.Enter+1)<<4)
 	case debug.Sample:
-		return appendSized(b, headerSample, p.PC, 4)
+		return appendSized(buf, headerSample, pkt.PC, 4)
 	case debug.Asleep:
-		return append(b, headerAsleep, 0)
+		return append(buf, headerAsleep, 0)
 	case debug.Wrap:
-		return append(b, headerWrap, byte(p.Value))
+		return append(buf, headerWrap, byte(pkt.Value))
 	case debug.Data:
-		comparator := byte(p.Num&3) << 4
-		if p.Parts&debug.PartPC != 0 {
-			b = appendSized(b, headerDataPC|comparator, p.PC, 4)
+		comparator := byte(pkt.Num&3) << 4
+		if pkt.Parts&debug.PartPC != 0 {
+			buf = appendSized(buf, headerDataPC|comparator, pkt.PC, 4)
 		}
-		if p.Parts&debug.PartAddr != 0 {
-			b = appendSized(b, headerDataAddr|comparator, p.Addr, 2)
+		if pkt.Parts&debug.PartAddr != 0 {
+			buf = appendSized(buf, headerDataAddr|comparator, pkt.Addr, 2)
 		}
-		if p.Write {
+		if pkt.Write {
 			comparator |= 8
 		}
-		if p.Parts&debug.PartValue != 0 {
-			b = appendSized(b, headerDataValue|comparator, p.Value, p.Size)
+		if pkt.Parts&debug.PartValue != 0 {
+			buf = appendSized(buf, headerDataValue|comparator, pkt.Value, pkt.Size)
 		}
 	}
-	return b
+	return buf
 }

@@ -99,11 +99,11 @@ func TestASweepNamesTheLostWakeUp(t *testing.T) {
 	named := slices.ContainsFunc(r.Outcomes, func(o sweep.Outcome) bool {
 		return o.Failed && slices.ContainsFunc(o.Sites, func(s sweep.Site) bool { return filepath.Base(s.File) == "lost-wakeup.c" })
 	})
-	if !named || r.Failed == r.Arrivals {
+	if !named || r.Failed == r.Timings {
 		t.Errorf("want some arrivals to fail, in the example's own lines, and some to pass: %+v", r)
 	}
-	if r = swept("fixed"); r.Arrivals == 0 || r.Failed != 0 {
-		t.Errorf("cured, %d of %d arrivals fail", r.Failed, r.Arrivals)
+	if r = swept("fixed"); r.Timings == 0 || r.Failed != 0 {
+		t.Errorf("cured, %d of %d arrivals fail", r.Failed, r.Timings)
 	}
 }
 

@@ -24,8 +24,8 @@ type Call struct {
 	Instructions           uint64
 	Rows                   []Row  // in the order they ran
 	Unlisted               uint64 // the cycles of rows past MaxRows
-	Functions              []Part // dearest first; File and Line are not set
-	Lines                  []Part // dearest first
+	Functions              []Part // most expensive first; File and Line are not set
+	Lines                  []Part // most expensive first
 }
 
 // Row is one executed instruction, or the entry or return of an exception

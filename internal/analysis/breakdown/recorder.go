@@ -76,18 +76,18 @@ func (r *Recorder) begin(c *recording, in *analysis.Context, id uint64) {
 }
 
 // Raw implements analysis.Listener.
-func (r *Recorder) Raw(e *trace.Event, in *analysis.Context) {
-	if e.Kind == trace.Enter || e.Kind == trace.Resume {
+func (r *Recorder) Raw(event *trace.Event, in *analysis.Context) {
+	if event.Kind == trace.Enter || event.Kind == trace.Resume {
 		for _, c := range r.open {
 			if c.exitAt != 0 {
-				c.add(step{text: "(exception return)", addr: c.exitPC, cycles: e.Cycle - c.exitAt})
+				c.add(step{text: "(exception return)", addr: c.exitPC, cycles: event.Cycle - c.exitAt})
 				c.exitAt = 0
 			}
 		}
 	}
-	if e.Kind == trace.Enter || e.Kind == trace.Label {
+	if event.Kind == trace.Enter || event.Kind == trace.Label {
 		// It may be a switch, which is only known as one when it is over.
-		for _, c := range r.starts[e.Cycle] {
+		for _, c := range r.starts[event.Cycle] {
 			if c.call == nil && c.id == 0 {
 				r.begin(c, in, 0)
 			}
@@ -96,12 +96,12 @@ func (r *Recorder) Raw(e *trace.Event, in *analysis.Context) {
 	for _, c := range r.open {
 		switch {
 		case !c.owns(in):
-		case e.Kind == trace.Instruction:
-			c.add(step{Step: e.Step, addr: e.Step.Addr, cycles: uint64(e.Step.Cycles)})
-		case e.Kind == trace.Enter:
-			c.add(step{text: "(exception entry)", addr: e.PC, cycles: uint64(e.V[1])})
-		case e.Kind == trace.Exit:
-			c.exitAt, c.exitPC = e.Cycle, e.From
+		case event.Kind == trace.Instruction:
+			c.add(step{Step: event.Step, addr: event.Step.Addr, cycles: uint64(event.Step.Cycles)})
+		case event.Kind == trace.Enter:
+			c.add(step{text: "(exception entry)", addr: event.PC, cycles: uint64(event.V[1])})
+		case event.Kind == trace.Exit:
+			c.exitAt, c.exitPC = event.Cycle, event.From
 		}
 	}
 }
@@ -140,16 +140,16 @@ func (r *Recorder) Event(e *analysis.Event) {
 	}
 }
 
-func (r *Recorder) finish(c *recording, e *analysis.Event) *Call {
+func (r *Recorder) finish(rec *recording, e *analysis.Event) *Call {
 	op := e.Call
-	if c.counted < op.Cycles {
-		c.add(step{text: "(between instructions: waking, or saving floating-point state)", addr: op.Addr, cycles: op.Cycles - c.counted})
+	if rec.counted < op.Cycles {
+		rec.add(step{text: "(between instructions: waking, or saving floating-point state)", addr: op.Addr, cycles: op.Cycles - rec.counted})
 	}
 	call := &Call{
 		Name: op.Name, Kind: op.Kind, Path: op.Path, Task: e.Context.Name, ItemSize: op.ItemSize,
-		Start: op.Start, Cycles: op.Cycles, Latency: op.Latency, Unlisted: c.counted,
+		Start: op.Start, Cycles: op.Cycles, Latency: op.Latency, Unlisted: rec.counted,
 	}
-	for _, s := range c.steps {
+	for _, s := range rec.steps {
 		p := analysis.Locate(r.img, s.addr)
 		row := Row{Addr: s.addr, Text: s.text, Function: p.Function, File: p.File, Line: p.Line, Cycles: s.cycles}
 		if s.Step != nil {
@@ -159,13 +159,13 @@ func (r *Recorder) finish(c *recording, e *analysis.Event) *Call {
 		call.Unlisted -= s.cycles
 	}
 	functions, lines := map[Part]Part{}, map[Part]Part{}
-	for addr, cost := range c.byAddr {
+	for addr, cost := range rec.byAddr {
 		p := analysis.Locate(r.img, addr)
 		sum(functions, Part{Function: p.Function}, cost)
 		sum(lines, Part{Function: p.Function, File: p.File, Line: p.Line}, cost)
 		call.Instructions += cost.Instructions
 	}
-	call.Functions, call.Lines = dearestFirst(functions), dearestFirst(lines)
+	call.Functions, call.Lines = sortByCost(functions), sortByCost(lines)
 	return call
 }
 
@@ -175,7 +175,7 @@ func sum(parts map[Part]Part, key, cost Part) {
 	parts[key] = p
 }
 
-func dearestFirst(parts map[Part]Part) []Part {
+func sortByCost(parts map[Part]Part) []Part {
 	return slices.SortedFunc(maps.Values(parts), func(a, b Part) int {
 		return cmp.Or(cmp.Compare(b.Cycles, a.Cycles), cmp.Compare(a.Function, b.Function), cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
 	})

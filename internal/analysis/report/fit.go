@@ -41,11 +41,11 @@ func FitLine(points []Point) (Fit, bool) {
 	// Each product is converted, so that no host fuses it with the sum and
 	// rounds differently.
 	var n, sx, sy, sxx, sxy float64
-	var f Fit
+	var fit Fit
 	for _, p := range points {
 		x, y := float64(p.Size), float64(p.Cycles)
 		n, sx, sy, sxx, sxy = n+1, sx+x, sy+y, sxx+float64(x*x), sxy+float64(x*y)
-		f.Sizes = append(f.Sizes, p.Size)
+		fit.Sizes = append(fit.Sizes, p.Size)
 	}
 	spread := float64(n*sxx) - float64(sx*sx)
 	if spread == 0 {
@@ -54,10 +54,10 @@ func FitLine(points []Point) (Fit, bool) {
 	b := (float64(n*sxy) - float64(sx*sy)) / spread
 	a := (sy - float64(b*sx)) / n
 	for _, p := range points {
-		f.MaxError = max(f.MaxError, math.Abs(a+float64(b*float64(p.Size))-float64(p.Cycles)))
+		fit.MaxError = max(fit.MaxError, math.Abs(a+float64(b*float64(p.Size))-float64(p.Cycles)))
 	}
-	f.Base, f.PerByte, f.MaxError = round(a), round(b), round(f.MaxError)
-	return f, true
+	fit.Base, fit.PerByte, fit.MaxError = round(a), round(b), round(fit.MaxError)
+	return fit, true
 }
 
 // FitAll fits every operation and path that was seen at three or more sizes.

@@ -95,24 +95,24 @@ func parse(data []byte) (*Report, error) {
 	if *head.Schema != Schema {
 		return nil, fmt.Errorf("it has schema %d and this rtosemu reads schema %d", *head.Schema, Schema)
 	}
-	r := new(Report)
-	if err := json.Unmarshal(data, r); err != nil {
+	rep := new(Report)
+	if err := json.Unmarshal(data, rep); err != nil {
 		return nil, locate(data, err)
 	}
 	switch {
-	case r.CPU == "":
+	case rep.CPU == "":
 		return nil, errors.New(`it has no "cpu"`)
-	case r.Stop.Reason == "":
+	case rep.Stop.Reason == "":
 		return nil, errors.New(`it has no "stop"`)
-	case r.Operations == nil:
+	case rep.Operations == nil:
 		return nil, errors.New(`it has no "operations"`)
 	}
-	for i := range r.Operations {
-		if err := r.Operations[i].check(); err != nil {
+	for i := range rep.Operations {
+		if err := rep.Operations[i].check(); err != nil {
 			return nil, fmt.Errorf("operation %d: %w", i+1, err)
 		}
 	}
-	return r, nil
+	return rep, nil
 }
 
 func (o *Operation) check() error {

@@ -93,7 +93,7 @@ const (
 
 // The exit codes of the rtosemu command, other than 0 and the firmware's own.
 const (
-	ExitFailed      = 1 // over budget, or an arrival fails
+	ExitFailed      = 1 // over budget, or an interrupt timing fails
 	ExitLimit       = 124
 	ExitUsage       = 125
 	ExitStuck       = 126
@@ -234,7 +234,7 @@ type Finding struct {
 	Address *Address `json:"address,omitempty"` // the data address at fault
 	Cycles  uint64   `json:"cycles,omitempty"`  // its length, if it has one
 	Stack   []Place  `json:"stack,omitempty"`   // innermost first
-	Hint    string   `json:"hint,omitempty"`    // the cure; may have several lines
+	Hint    string   `json:"hint,omitempty"`    // the fix; may have several lines
 }
 
 // The kinds of Finding.

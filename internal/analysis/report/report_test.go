@@ -15,8 +15,8 @@ func TestStatsAreExact(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 200 {
 		var all []uint64
-		var whole Tally
-		var halves [2]Tally
+		var whole Histogram
+		var halves [2]Histogram
 		values := 1 + random.Uint64N(40)
 		for at := range 1 + random.Uint64N(1000) {
 			v := random.Uint64N(values)

@@ -111,16 +111,16 @@ func statsOf(bins []Bin) Stats {
 	return s
 }
 
-// Tally gathers samples. Its memory grows with the number of distinct values,
+// Histogram gathers samples. Its memory grows with the number of distinct values,
 // not of samples. The zero value is ready to use.
-type Tally struct {
+type Histogram struct {
 	bins   []Bin // compact up to sorted; new values collect after that
 	sorted int
 	last   int // most samples repeat the one before
 }
 
 // Add records one sample, which began at the given cycle.
-func (t *Tally) Add(value, at uint64) {
+func (t *Histogram) Add(value, at uint64) {
 	if t.last >= len(t.bins) || t.bins[t.last].Value != value {
 		t.last = t.find(value, at)
 	}
@@ -129,7 +129,7 @@ func (t *Tally) Add(value, at uint64) {
 }
 
 // find returns the index of a bin for value, which may be new and empty.
-func (t *Tally) find(value, at uint64) int {
+func (t *Histogram) find(value, at uint64) int {
 	if len(t.bins)-t.sorted > t.sorted/4 {
 		t.bins = compact(t.bins)
 		t.sorted = len(t.bins)
@@ -142,8 +142,8 @@ func (t *Tally) find(value, at uint64) int {
 	return len(t.bins) - 1
 }
 
-// Clone returns a tally that shares nothing with t.
-func (t *Tally) Clone() Tally { return Tally{slices.Clone(t.bins), t.sorted, t.last} }
+// Clone returns a histogram that shares nothing with t.
+func (t *Histogram) Clone() Histogram { return Histogram{slices.Clone(t.bins), t.sorted, t.last} }
 
 // Stats returns the distribution so far.
-func (t *Tally) Stats() Stats { return statsOf(slices.Clone(t.bins)) }
+func (t *Histogram) Stats() Stats { return statsOf(slices.Clone(t.bins)) }

@@ -11,8 +11,8 @@ import (
 	"github.com/rtosemu/rtosemu/internal/host/safetext"
 )
 
-// mostRows is the length at which the summary cuts a list of tasks or objects short.
-const mostRows = 40
+// maxRows is the length at which the summary cuts a list of tasks or objects short.
+const maxRows = 40
 
 // WriteText writes the summary for people. What matters most comes last,
 // where a terminal leaves it in view.
@@ -59,12 +59,12 @@ func (b *text) line(format string, args ...any) {
 
 // rows writes a table of up to mostRows of n rows.
 func (b *text) rows(t *Table, n int, row func(i int) []string) {
-	for i := range min(n, mostRows) {
+	for i := range min(n, maxRows) {
 		t.Add(row(i)...)
 	}
 	b.WriteString(t.String())
-	if n > mostRows {
-		b.line("... and %d more, which --json lists", n-mostRows)
+	if n > maxRows {
+		b.line("... and %d more, which --json lists", n-maxRows)
 	}
 }
 
@@ -74,7 +74,7 @@ func (r *Report) writeSetup(b *text) {
 	b.line("board %s (%s)", r.Board, r.BoardWhy)
 }
 
-func (r *Report) writeOperations(b *text) {
+func (r *Report) writeOperations(out *text) {
 	t := NewTable("operation", "kind", "path", ">size", ">calls", ">cycles min", ">median", ">p99", ">max", ">latency median", ">max")
 	for _, op := range r.Operations {
 		size := ""
@@ -85,12 +85,12 @@ func (r *Report) writeOperations(b *text) {
 		t.Add(op.Name, op.Kind, op.Path, size, Grouped(op.Count),
 			Grouped(c.Min), Grouped(c.Median), Grouped(c.P99), Grouped(c.Max), Grouped(l.Median), Grouped(l.Max))
 	}
-	b.WriteString(t.String())
+	out.WriteString(t.String())
 	if len(r.Fits) > 0 {
-		b.line("")
+		out.line("")
 	}
 	for _, f := range r.Fits {
-		b.line("fit: %s (%s) = %s cycles, within %.1f at %d sizes", f.Name, f.Path, f.Formula(), f.MaxError, len(f.Sizes))
+		out.line("fit: %s (%s) = %s cycles, within %.1f at %d sizes", f.Name, f.Path, f.Formula(), f.MaxError, len(f.Sizes))
 	}
 }
 
@@ -104,12 +104,12 @@ func medianAndMax(s Stats) []string {
 
 func percent(p float64) string { return fmt.Sprintf("%.1f%%", p) }
 
-func (r *Report) writeTasks(b *text) {
+func (r *Report) writeTasks(out *text) {
 	if len(r.Tasks) == 0 || len(r.Tasks) == 1 && len(r.Interrupts) == 0 {
 		return
 	}
 	t := NewTable("task", ">priority", ">cpu", ">runs", ">stack used", ">of", ">wake-to-run median", ">max")
-	b.rows(t, len(r.Tasks), func(i int) []string {
+	out.rows(t, len(r.Tasks), func(i int) []string {
 		task := r.Tasks[i]
 		row := []string{task.Name, "", percent(task.CPUShare), Grouped(task.Runs), Grouped(task.StackUsed), ""}
 		if task.Priority != nil {
@@ -121,7 +121,7 @@ func (r *Report) writeTasks(b *text) {
 		return append(row, medianAndMax(task.WakeLatency)...)
 	})
 	if r.SleepCycles > 0 {
-		b.line("asleep for %s of the run", percent(Percent(r.SleepCycles, r.Cycles)))
+		out.line("asleep for %s of the run", percent(Percent(r.SleepCycles, r.Cycles)))
 	}
 }
 
@@ -158,11 +158,11 @@ func (r *Report) writeNotes(b *text) {
 	}
 	if n := len(r.UnknownRegisters); n > 0 {
 		var list []string
-		for _, a := range r.UnknownRegisters[:min(n, mostRows)] {
+		for _, a := range r.UnknownRegisters[:min(n, maxRows)] {
 			list = append(list, a.String())
 		}
-		if n > mostRows {
-			list = append(list, fmt.Sprintf("and %d more", n-mostRows))
+		if n > maxRows {
+			list = append(list, fmt.Sprintf("and %d more", n-maxRows))
 		}
 		b.line("note: these registers are not on the board, and acted as storage: %s", strings.Join(list, ", "))
 	}
@@ -190,25 +190,25 @@ func (r *Report) writeFindings(b *text) {
 	}
 }
 
-func (b *text) finding(f *Finding) {
+func (b *text) finding(finding *Finding) {
 	b.line("")
-	b.line("%s", f.Message)
-	when := fmt.Sprintf("at cycle %d", f.Cycle)
-	if f.Task != "" {
-		when += ", in " + f.Task
+	b.line("%s", finding.Message)
+	when := fmt.Sprintf("at cycle %d", finding.Cycle)
+	if finding.Task != "" {
+		when += ", in " + finding.Task
 	}
-	if f.Count > 1 {
-		when += ", " + Grouped(f.Count) + " times in all"
+	if finding.Count > 1 {
+		when += ", " + Grouped(finding.Count) + " times in all"
 	}
 	b.line("  %s", when)
-	for i, p := range f.Stack {
+	for i, p := range finding.Stack {
 		if p.Function == "" {
 			b.line("  #%d %s", i, p)
 		} else {
 			b.line("  #%d %s %s", i, p.Address, p)
 		}
 	}
-	for line := range strings.Lines(f.Hint) {
+	for line := range strings.Lines(finding.Hint) {
 		b.line("  %s", strings.TrimSuffix(line, "\n"))
 	}
 }

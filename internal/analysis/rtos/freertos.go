@@ -25,7 +25,7 @@ func detectFreeRTOS(img *image.Image) Kernel {
 	}
 	task, list, item := fields(img, "tskTaskControlBlock"), fields(img, "xLIST"), fields(img, "xLIST_ITEM")
 	container := item("pxContainer", item("pvContainer", 16)) // the name depends on the configuration
-	k := &freeRTOS{
+	kernel := &freeRTOS{
 		pendingReady: address(img, "xPendingReadyList"), suspended: address(img, "xSuspendedTaskList"),
 		deleted: address(img, "xTasksWaitingTermination"), idle: address(img, "xIdleTaskHandles", "xIdleTaskHandle"),
 		stateList: task("xStateListItem", 4) + container, eventList: task("xEventListItem", 24) + container,
@@ -33,34 +33,34 @@ func detectFreeRTOS(img *image.Image) Kernel {
 		name: task("pcTaskName", 52), nameSize: 16, listSize: 20,
 		listEnd: list("xListEnd", 8), next: item("pxNext", 4), owner: item("pvOwner", 12),
 	}
-	k.head = k.listEnd + k.next
+	kernel.head = kernel.listEnd + kernel.next
 	if ok {
-		k.ready, k.readySize = ready.Addr, ready.Size
+		kernel.ready, kernel.readySize = ready.Addr, ready.Size
 	}
 	if _, size, ok := img.Field("tskTaskControlBlock", "pcTaskName"); ok {
-		k.nameSize = size
+		kernel.nameSize = size
 	}
 	if size, ok := img.SizeOf("xLIST"); ok && size > 0 {
-		k.listSize = size
+		kernel.listSize = size
 	}
 	if s, ok := img.Lookup("xQueueRegistry"); ok {
-		k.registry, k.registrySize = s.Addr, s.Size
+		kernel.registry, kernel.registrySize = s.Addr, s.Size
 	}
 	_, _, mpu := img.Field("tskTaskControlBlock", "xMPUSettings")
-	k.spec = Spec{
+	kernel.spec = Spec{
 		Name: "FreeRTOS", Current: current, SavesCore: !mpu, GivesNewMutex: true, Ops: freeRTOSOps(img),
 		Hooks: []Hook{
-			{"xTaskRemoveFromEventList", Wakes, reads(reg(0, k.head, k.owner))},
-			{"vTaskRemoveFromUnorderedEventList", Wakes, reads(reg(0, k.owner))},
+			{"xTaskRemoveFromEventList", Wakes, reads(reg(0, kernel.head, kernel.owner))},
+			{"vTaskRemoveFromUnorderedEventList", Wakes, reads(reg(0, kernel.owner))},
 			{"vPortFree", Frees, reads(reg(0))},
 			{"free", Frees, reads(reg(0))},
 		},
 	}
 	if strings.HasPrefix(img.CPU, "cortex-m0") {
 		// Up to V11.0 the ARMv6-M port jumps to the first task.
-		k.spec.Hooks = append(k.spec.Hooks, Hook{Symbol: "vPortStartFirstTask", Event: Starts})
+		kernel.spec.Hooks = append(kernel.spec.Hooks, Hook{Symbol: "vPortStartFirstTask", Event: Starts})
 	}
-	return k
+	return kernel
 }
 
 func pdPass(r0 uint32) Result {

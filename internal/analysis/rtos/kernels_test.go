@@ -60,7 +60,7 @@ func TestScenario(t *testing.T) {
 		t.Run(k.name, func(t *testing.T) {
 			o := session.Options{Firmware: k.elf}
 			var story []string
-			r := testkit.Run(t, o, analysis.Func(func(e *analysis.Event) { story = tell(story, e) }))
+			r := testkit.Run(t, o, analysis.Func(func(e *analysis.Event) { story = emitCall(story, e) }))
 			if r.RTOS != k.rtos || r.Stop != (report.Stop{Reason: report.StopExit}) {
 				t.Fatalf("RTOS %q, stop %+v", r.RTOS, r.Stop)
 			}
@@ -78,7 +78,7 @@ func TestScenario(t *testing.T) {
 	}
 }
 
-func tell(story []string, e *analysis.Event) []string {
+func emitCall(story []string, e *analysis.Event) []string {
 	switch who := strings.ToLower(e.Context.Name); e.Kind {
 	case analysis.Switch:
 		return append(story, "run "+who)

@@ -23,13 +23,13 @@ func word(m Memory, addr uint32) uint32 {
 	return v
 }
 
-func octet(m Memory, addr uint32) uint8 { return uint8(word(m, addr&^3) >> (addr & 3 * 8)) }
+func readByte(m Memory, addr uint32) uint8 { return uint8(word(m, addr&^3) >> (addr & 3 * 8)) }
 
 // text reads a C string of at most limit bytes.
 func text(m Memory, addr, limit uint32) string {
 	var s []byte
 	for i := uint32(0); addr != 0 && i < min(limit, maxName); i++ {
-		c := octet(m, addr+i)
+		c := readByte(m, addr+i)
 		if c == 0 {
 			break
 		}

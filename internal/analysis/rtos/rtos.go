@@ -27,7 +27,7 @@ type Kernel interface {
 
 // Detect returns the kernel in an image, or nil.
 func Detect(img *image.Image) Kernel {
-	for _, detect := range []func(*image.Image) Kernel{detectOwn, detectFreeRTOS, detectThreadX, detectRTX} {
+	for _, detect := range []func(*image.Image) Kernel{detectBundled, detectFreeRTOS, detectThreadX, detectRTX} {
 		if k := detect(img); k != nil {
 			return k
 		}

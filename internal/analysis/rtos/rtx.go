@@ -120,10 +120,10 @@ func (k *rtx) Task(m Memory, h uint32) Task {
 
 func (k *rtx) State(m Memory, h uint32) State {
 	s := State{
-		Priority: int(int8(octet(m, h+rtxPriority))), BasePriority: int(int8(octet(m, h+rtxBase))),
+		Priority: int(int8(readByte(m, h+rtxPriority))), BasePriority: int(int8(readByte(m, h+rtxBase))),
 		SavedSP: word(m, h+rtxSP),
 	}
-	switch octet(m, h+rtxState) & 0x0F {
+	switch readByte(m, h+rtxState) & 0x0F {
 	case rtxReady, rtxRunning:
 	case rtxBlocked:
 		s.Waiting, s.Forever = true, word(m, h+rtxDelay) == forever

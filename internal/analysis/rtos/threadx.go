@@ -42,7 +42,7 @@ func detectThreadX(img *image.Image) Kernel {
 		return nil
 	}
 	field := fields(img, "TX_THREAD_STRUCT")
-	k := &threadX{
+	kernel := &threadX{
 		created: address(img, "_tx_thread_created_ptr"), timerThread: address(img, "_tx_timer_thread"),
 		timerCount: address(img, "_tx_timer_created_count"),
 		sp:         field("tx_thread_stack_ptr", 8), stack: field("tx_thread_stack_start", 12),
@@ -51,7 +51,7 @@ func detectThreadX(img *image.Image) Kernel {
 		next: field("tx_thread_created_next", 136), base: field("tx_thread_user_priority", 148),
 		timerListOffset: field("tx_thread_timer.tx_timer_internal_list_head", 100),
 	}
-	k.spec = Spec{
+	kernel.spec = Spec{
 		Name: "ThreadX", Current: current, LowIsUrgent: true, HandOff: true, SavesCore: true, Ops: threadXOps(img),
 		Hooks: []Hook{
 			{"_tx_thread_system_resume", Wakes, reads(reg(0))},
@@ -64,7 +64,7 @@ func detectThreadX(img *image.Image) Kernel {
 			{"__tx_ts_ready", IdleEnds, nil},
 		},
 	}
-	return k
+	return kernel
 }
 
 func threadXOps(img *image.Image) table {

@@ -85,7 +85,7 @@ func (h *Host) open(p [4]uint32) (uint32, errno) {
 	name, err := h.name(p[0], p[2])
 	mode := p[1]
 	slot := slices.Index(append(slices.Clip(h.files), nil), nil)
-	f := &file{name: name}
+	handle := &file{name: name}
 	switch {
 	case err != 0:
 	case mode > 11:
@@ -93,17 +93,17 @@ func (h *Host) open(p [4]uint32) (uint32, errno) {
 	case slot >= maxOpen:
 		err = errTooMany
 	case name == ":tt":
-		f.kind = stdin + fileKind(mode/4)
+		handle.kind = stdin + fileKind(mode/4)
 	case name == ":semihosting-features":
-		if f.kind = featureFile; mode > 1 {
+		if handle.kind = featureFile; mode > 1 {
 			err = errAccess
 		}
 	default:
-		f.flags, f.appends = []int{os.O_RDONLY, os.O_WRONLY, os.O_WRONLY}[mode/4], mode >= 8
+		handle.flags, handle.appends = []int{os.O_RDONLY, os.O_WRONLY, os.O_WRONLY}[mode/4], mode >= 8
 		if mode&2 != 0 {
-			f.flags = os.O_RDWR
+			handle.flags = os.O_RDWR
 		}
-		err = h.openOnHost(f, []int{0, os.O_CREATE | os.O_TRUNC, os.O_CREATE}[mode/4])
+		err = h.openOnHost(handle, []int{0, os.O_CREATE | os.O_TRUNC, os.O_CREATE}[mode/4])
 	}
 	if err != 0 {
 		return failed, err
@@ -111,7 +111,7 @@ func (h *Host) open(p [4]uint32) (uint32, errno) {
 	if slot == len(h.files) {
 		h.files = append(h.files, nil)
 	}
-	h.files[slot] = f
+	h.files[slot] = handle
 	return uint32(slot + 1), 0
 }
 
@@ -202,27 +202,27 @@ func (h *Host) close(p [4]uint32) (uint32, errno) {
 }
 
 // write returns the number of bytes that were not written.
-func (h *Host) write(p [4]uint32) (uint32, errno) {
-	f, err := h.file(p[0])
-	if err == 0 && f.appends {
-		f.position, err = f.size()
+func (h *Host) write(params [4]uint32) (uint32, errno) {
+	handle, err := h.file(params[0])
+	if err == 0 && handle.appends {
+		handle.position, err = handle.size()
 	}
 	var done uint32
 	switch {
 	case err != 0:
-	case f.kind == stdout:
-		done, err = h.copyOut(console{h, h.config.Stdout}, p[1], p[2])
-	case f.kind == stderr:
-		done, err = h.copyOut(console{h, h.config.Stderr}, p[1], p[2])
-	case f.kind != hostFile:
+	case handle.kind == stdout:
+		done, err = h.copyOut(console{h, h.config.Stdout}, params[1], params[2])
+	case handle.kind == stderr:
+		done, err = h.copyOut(console{h, h.config.Stderr}, params[1], params[2])
+	case handle.kind != hostFile:
 		err = errBadFile
-	case f.position+int64(p[2]) > maxFileSize:
+	case handle.position+int64(params[2]) > maxFileSize:
 		err = errTooLarge
 	default:
-		done, err = h.copyOut(io.NewOffsetWriter(f.host, f.position), p[1], p[2])
-		f.position += int64(done)
+		done, err = h.copyOut(io.NewOffsetWriter(handle.host, handle.position), params[1], params[2])
+		handle.position += int64(done)
 	}
-	return p[2] - done, err
+	return params[2] - done, err
 }
 
 func (h *Host) copyOut(w io.Writer, addr, length uint32) (done uint32, err errno) {
@@ -261,8 +261,8 @@ func (h *Host) read(p [4]uint32) (uint32, errno) {
 	return left, err
 }
 
-func (h *Host) fill(f *file, buf []byte) (n int, err errno) {
-	switch f.kind {
+func (h *Host) fill(handle *file, buf []byte) (n int, err errno) {
+	switch handle.kind {
 	case stdin:
 		// A line at a time, so that the count does not depend on how the host's
 		// pipe happened to be filled.
@@ -275,9 +275,9 @@ func (h *Host) fill(f *file, buf []byte) (n int, err errno) {
 		}
 		return n, 0
 	case featureFile:
-		return copy(buf, features[min(f.position, int64(len(features))):]), 0
+		return copy(buf, features[min(handle.position, int64(len(features))):]), 0
 	case hostFile:
-		n, err := f.host.ReadAt(buf, f.position)
+		n, err := handle.host.ReadAt(buf, handle.position)
 		if err == io.EOF {
 			return n, 0
 		}

@@ -196,7 +196,7 @@ func (h *Host) heapInfo(p [4]uint32) (uint32, errno) {
 }
 
 func (h *Host) commandLine(arg uint32) (uint32, errno) {
-	p, err := h.parameters(arg, 2)
+	params, err := h.parameters(arg, 2)
 	if err != 0 {
 		return failed, err
 	}
@@ -212,7 +212,7 @@ func (h *Host) commandLine(arg uint32) (uint32, errno) {
 		}
 	}
 	line := strings.Join(args, " ")
-	if r0, err := h.putString(p[0], p[1], line); err != 0 {
+	if r0, err := h.putString(params[0], params[1], line); err != 0 {
 		h.note("the arguments are longer than the firmware's buffer for them, so it got none")
 		return r0, err
 	}

@@ -29,7 +29,7 @@ func New(config Config) (*System, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &System{config: config, core: core, mem: bus.NewMap(nil), pace: pace{hz: config.Board.ClockHz}}
+	s := &System{config: config, core: core, mem: bus.NewMap(nil), rate: clockRate{hz: config.Board.ClockHz}}
 	if err := s.build(); err != nil {
 		s.Close()
 		return nil, err
@@ -38,22 +38,22 @@ func New(config Config) (*System, error) {
 }
 
 func (s *System) build() error {
-	board := s.config.Board
+	brd := s.config.Board
 	memories, err := s.makeMemories()
 	if err != nil {
 		return err
 	}
 	s.nvic = nvic.New(&s.clock, nvic.Config{
-		V6M: s.core.V6M(), FPU: s.core.FPU(), IRQs: board.IRQs, PriorityBits: board.PriorityBits,
+		V6M: s.core.V6M(), FPU: s.core.FPU(), IRQs: brd.IRQs, PriorityBits: brd.PriorityBits,
 		CPUID: cpuids[s.core.Name], Vectors: s.config.Image.Vectors,
 		Pended: func(n int) { s.Emit(trace.Event{Kind: trace.Pend, Cycle: s.clock.Now(), Num: int32(n)}) },
 	})
-	protection := cpu.NewMPU(board.MPURegions, func() { s.ProtectionChanged() })
+	protection := cpu.NewMPU(brd.MPURegions, func() { s.ProtectionChanged() })
 	stdout := &output{s, s.config.Stdout}
 	s.semihost = semihost.New(semihost.Config{
 		Memory: firmwareMemory{s.mem}, Stdin: s.config.Stdin, Stdout: stdout, Stderr: &output{s, s.config.Stderr},
 		Args: append([]string{filepath.Base(s.config.Image.Name)}, s.config.Args...), Dir: s.config.Dir,
-		Now: s.clock.Now, ClockHz: board.ClockHz, Heap: board.Heap(s.config.Image),
+		Now: s.clock.Now, ClockHz: brd.ClockHz, Heap: brd.Heap(s.config.Image),
 	})
 	regions := append(s.boardDevices(stdout), memories...)
 	*s.mem = *bus.NewMap(append(regions, s.coreDevices(protection, stdout)...))
@@ -61,7 +61,7 @@ func (s *System) build() error {
 		return err
 	}
 	s.CPU, err = cpu.New(cpu.Config{
-		Core: s.core, Options: cpu.Options{SlowMultiplier: board.SlowMultiplier},
+		Core: s.core, Options: cpu.Options{SlowMultiplier: brd.SlowMultiplier},
 		Clock: &s.clock, Map: s.mem, NVIC: s.nvic, MPU: protection, Inert: s.attached.Unknown,
 		Semihost: s.semihost.Call, ResetDevices: s.resetDevices, NMIComing: s.nmiComing,
 		Stepwise: s.config.Stepwise, NoSkip: s.config.NoSkip, Plain: s.config.Plain,
@@ -109,12 +109,12 @@ func (s *System) boardDevices(console io.Writer) []bus.Region {
 
 // coreDevices lays out the private peripheral bus, but for what the board has put there.
 func (s *System) coreDevices(protection *cpu.MPU, console io.Writer) []bus.Region {
-	board := s.config.Board
-	reference := systick.Reference{Edges: board.SysTickRefHz, Cycles: board.ClockHz}
-	if board.SysTickDivider != 0 {
-		reference = systick.Reference{Edges: 1, Cycles: uint64(board.SysTickDivider)}
+	brd := s.config.Board
+	reference := systick.Reference{Edges: brd.SysTickRefHz, Cycles: brd.ClockHz}
+	if brd.SysTickDivider != 0 {
+		reference = systick.Reference{Edges: 1, Cycles: uint64(brd.SysTickDivider)}
 	}
-	if hz := clock.Scale(board.ClockHz, reference.Edges, reference.Cycles); hz >= 100 {
+	if hz := clock.Scale(brd.ClockHz, reference.Edges, reference.Cycles); hz >= 100 {
 		reference.TenMS = uint32(hz/100 - 1)
 	}
 	tickDelay := uint64(s.core.Delays().Tick)
@@ -167,18 +167,18 @@ func (s *System) resetDevices() {
 }
 
 func (s *System) load() error {
-	img, board := s.config.Image, s.config.Board
+	img, brd := s.config.Image, s.config.Board
 	for _, segment := range img.Segments {
 		for done := 0; done < len(segment.Data); {
 			addr := segment.Addr + uint32(done)
 			r := s.mem.Find(addr)
 			if r.Memory == nil {
 				var have []string
-				for _, m := range board.Memories {
+				for _, m := range brd.Memories {
 					have = append(have, fmt.Sprintf("0x%08x..0x%08x", m.Base, m.Base+m.Size-1))
 				}
 				return fmt.Errorf("%s loads data at 0x%08x, but %s has memory only at %s; choose another board with --board",
-					img.Name, addr, board.Name, strings.Join(have, ", "))
+					img.Name, addr, brd.Name, strings.Join(have, ", "))
 			}
 			n := min(len(segment.Data)-done, int(r.Last-addr)+1)
 			r.Memory.Copy(addr-r.Base, segment.Data[done:done+n])
@@ -199,8 +199,8 @@ func (s *System) setWait(name string, wait uint8, prefetch bool) {
 }
 
 func (s *System) setClock(hz uint64) {
-	if now := s.clock.Now(); hz != 0 && hz != s.pace.hz {
-		s.pace = pace{hz: hz, cycle: now, time: s.pace.at(now)}
+	if now := s.clock.Now(); hz != 0 && hz != s.rate.hz {
+		s.rate = clockRate{hz: hz, cycle: now, time: s.rate.at(now)}
 		s.semihost.SetClock(hz)
 	}
 }

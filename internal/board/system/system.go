@@ -73,11 +73,11 @@ type System struct {
 	debug    *debug.Unit
 	semihost *semihost.Host
 	nmis     []*clock.Timer
-	pace     pace
+	rate     clockRate
 }
 
-// pace is the core's frequency, and the time at which it was set.
-type pace struct {
+// clockRate is the core's frequency, and the time at which it was set.
+type clockRate struct {
 	hz, cycle uint64
 	time      time.Duration
 }
@@ -143,7 +143,7 @@ func (s *System) Quiet() bool {
 // Snapshot returns a function, callable many times, that puts the machine back
 // as it is now. Observers are no part of it.
 func (s *System) Snapshot() (restore func()) {
-	pace, nmis := s.pace, len(s.nmis)
+	rate, nmis := s.rate, len(s.nmis)
 	parts := []func(){s.Save(), s.clock.Save()}
 	for _, m := range s.memories {
 		parts = append(parts, m.Save())
@@ -156,7 +156,7 @@ func (s *System) Snapshot() (restore func()) {
 		for _, restore := range parts {
 			restore()
 		}
-		s.pace, s.nmis = pace, s.nmis[:min(nmis, len(s.nmis))]
+		s.rate, s.nmis = rate, s.nmis[:min(nmis, len(s.nmis))]
 	}
 }
 
@@ -173,25 +173,25 @@ func (s *System) WriteMemory(addr uint32, p []byte) error {
 func (s *System) Word(addr uint32) (uint32, bool) { return s.mem.Word(addr) }
 
 // ClockHz returns the core's present frequency.
-func (s *System) ClockHz() uint64 { return s.pace.hz }
+func (s *System) ClockHz() uint64 { return s.rate.hz }
 
-func (p pace) at(cycle uint64) time.Duration {
+func (p clockRate) at(cycle uint64) time.Duration {
 	passed := clock.Scale(cycle-min(cycle, p.cycle), uint64(time.Second), p.hz)
 	return p.time + time.Duration(min(passed, uint64(math.MaxInt64-p.time)))
 }
 
-// Pace returns the core's present frequency, and the cycle and time at which it was set.
-func (s *System) Pace() (hz, sinceCycle uint64, sinceTime time.Duration) {
-	return s.pace.hz, s.pace.cycle, s.pace.time
+// ClockRate returns the core's present frequency, and the cycle and time at which it was set.
+func (s *System) ClockRate() (hz, sinceCycle uint64, sinceTime time.Duration) {
+	return s.rate.hz, s.rate.cycle, s.rate.time
 }
 
 // Elapsed returns the emulated time since power-on.
-func (s *System) Elapsed() time.Duration { return s.pace.at(s.Now()) }
+func (s *System) Elapsed() time.Duration { return s.rate.at(s.Now()) }
 
 // CycleAt returns the cycle at which emulated time t comes, if the frequency stays as it is.
 func (s *System) CycleAt(t time.Duration) uint64 {
-	ahead := clock.Scale(uint64(max(t-s.pace.time, 0)), s.pace.hz, uint64(time.Second))
-	return s.pace.cycle + min(ahead, clock.Never-s.pace.cycle)
+	ahead := clock.Scale(uint64(max(t-s.rate.time, 0)), s.rate.hz, uint64(time.Second))
+	return s.rate.cycle + min(ahead, clock.Never-s.rate.cycle)
 }
 
 // Image returns the firmware.

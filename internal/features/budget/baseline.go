@@ -48,7 +48,7 @@ func readBaseline(path string) (*baseline, error) {
 }
 
 func parseBaseline(path string, data []byte) (*baseline, error) {
-	var k struct {
+	var keys struct {
 		Schema      int     `toml:"schema"`
 		Compiler    string  `toml:"compiler"`
 		CPU         string  `toml:"cpu"`
@@ -57,19 +57,19 @@ func parseBaseline(path string, data []byte) (*baseline, error) {
 		ClockHz     uint64  `toml:"clock_hz"`
 		Entries     []entry `toml:"measurement"`
 	}
-	doc, err := textfile.ParseTOML(path, data, &k)
+	doc, err := textfile.ParseTOML(path, data, &keys)
 	if err != nil {
 		return nil, err
 	}
-	if k.Schema != Schema {
+	if keys.Schema != Schema {
 		return nil, doc.At("schema").Errorf("this rtosemu reads baselines of schema %d", Schema)
 	}
-	b := &baseline{
-		setup:   diff.Setup{Compiler: k.Compiler, CPU: k.CPU, TimingModel: k.TimingModel, Board: k.Board, ClockHz: k.ClockHz},
+	base := &baseline{
+		setup:   diff.Setup{Compiler: keys.Compiler, CPU: keys.CPU, TimingModel: keys.TimingModel, Board: keys.Board, ClockHz: keys.ClockHz},
 		entries: map[string]entry{},
 	}
-	for i, e := range k.Entries {
-		_, twice := b.entries[e.Name]
+	for i, e := range keys.Entries {
+		_, twice := base.entries[e.Name]
 		switch {
 		case e.Name == "" || twice:
 			return nil, doc.At("measurement", i, "name").Errorf("each measurement needs a name of its own")
@@ -78,9 +78,9 @@ func parseBaseline(path string, data []byte) (*baseline, error) {
 		case len(e.Lines) > blame.MaxLines+1:
 			return nil, doc.At("measurement", i, "lines").Errorf("there are more than the limit of %d", blame.MaxLines+1)
 		}
-		b.entries[e.Name] = e
+		base.entries[e.Name] = e
 	}
-	return b, nil
+	return base, nil
 }
 
 // write replaces the baseline at path, and keeps the comments that it had.

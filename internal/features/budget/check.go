@@ -26,9 +26,9 @@ type Options struct {
 
 // Run checks budget files, one on each core at a time, and returns their
 // results in order. An error is a mistake in the input, not an excess.
-func Run(ctx context.Context, paths []string, o Options) ([]*Result, error) {
-	if o.Progress == nil {
-		o.Progress = func(func() string) {}
+func Run(ctx context.Context, paths []string, opts Options) ([]*Result, error) {
+	if opts.Progress == nil {
+		opts.Progress = func(func() string) {}
 	}
 	var files []*File
 	owners := map[string]string{}
@@ -49,7 +49,7 @@ func Run(ctx context.Context, paths []string, o Options) ([]*Result, error) {
 	g.SetLimit(runtime.GOMAXPROCS(0))
 	for i, f := range files {
 		g.Go(func() error {
-			results[i], errs[i] = f.check(ctx, o)
+			results[i], errs[i] = f.check(ctx, opts)
 			return errs[i]
 		})
 	}
@@ -59,9 +59,9 @@ func Run(ctx context.Context, paths []string, o Options) ([]*Result, error) {
 	return results, nil
 }
 
-func (f *File) check(ctx context.Context, o Options) (*Result, error) {
+func (f *File) check(ctx context.Context, opts Options) (*Result, error) {
 	var old *baseline
-	if !o.Update {
+	if !opts.Update {
 		var err error
 		if old, err = readBaseline(f.baseline); err != nil {
 			return nil, err
@@ -71,46 +71,46 @@ func (f *File) check(ctx context.Context, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	run, output, err := f.run(ctx, options, o)
+	run, output, err := f.run(ctx, options, opts)
 	if err != nil {
 		return nil, err
 	}
-	r := &Result{File: f.path, Firmware: options.Firmware, CPU: run.CPU, Checks: []Check{}}
-	problem := trouble(run)
+	result := &Result{File: f.path, Firmware: options.Firmware, CPU: run.CPU, Checks: []Check{}}
+	problem := runProblem(run)
 	if problem == "" && options.Until != "" && run.Stop.Reason != report.StopUntil {
 		problem = fmt.Sprintf("the run ended at cycle %d without reaching %s, which `until` names", run.Cycles, options.Until)
 	}
 	if problem != "" {
-		r.Problems, r.Output = []string{problem}, output
-		return r, nil
+		result.Problems, result.Output = []string{problem}, output
+		return result, nil
 	}
 	for i, rule := range f.rules {
 		for _, c := range rule.measure(run, options.Image) {
 			if rule.sweep != "" && c.Passed {
-				if err := f.sweep(ctx, &c, options, o); err != nil {
+				if err := f.sweep(ctx, &c, options, opts); err != nil {
 					return nil, f.locate(ctx, err, "budget", i, "sweep")
 				}
 			}
 			rule.judge(&c, run.ClockHz)
-			r.Checks = append(r.Checks, c)
+			result.Checks = append(result.Checks, c)
 		}
 	}
 	switch {
 	case old != nil:
-		r.compare(old, run)
-	case !o.Update && f.needsBaseline != "":
-		r.Problems = append(r.Problems, fmt.Sprintf("there is no baseline %s, and %s; write it with `rtosemu check --update`, and commit it", f.baseline, f.needsBaseline))
+		result.compare(old, run)
+	case !opts.Update && f.needsBaseline != "":
+		result.Problems = append(result.Problems, fmt.Sprintf("there is no baseline %s, and %s; write it with `rtosemu check --update`, and commit it", f.baseline, f.needsBaseline))
 	}
-	if err := r.explain(ctx, options, old, o.Update); err != nil {
+	if err := result.explain(ctx, options, old, opts.Update); err != nil {
 		return nil, err
 	}
-	if r.Passed = r.Problems == nil && r.Failures() == 0; !r.Passed {
-		r.Notes = append(r.Notes, run.Notes...)
+	if result.Passed = result.Problems == nil && result.Failures() == 0; !result.Passed {
+		result.Notes = append(result.Notes, run.Notes...)
 	}
-	if o.Update {
-		err = r.update(f.baseline, run)
+	if opts.Update {
+		err = result.update(f.baseline, run)
 	}
-	return r, err
+	return result, err
 }
 
 // compare holds every measurement against the baseline.
@@ -148,7 +148,7 @@ func (r *Result) compare(old *baseline, run *report.Report) {
 	}
 }
 
-// shownLines is how many of its dearest lines a failure names.
+// shownLines is how many of its most expensive lines a failure names.
 const shownLines = 5
 
 // explain finds the source lines of the failed measurements, or of all. That
@@ -181,7 +181,7 @@ func (r *Result) explain(ctx context.Context, options session.Options, old *base
 				c.Changes = blame.Compare(old.entries[c.Name].Lines, c.lines)
 			}
 			if c.Changes == nil {
-				c.Dearest = blame.Dearest(c.lines, shownLines)
+				c.MostExpensive = blame.MostExpensive(c.lines, shownLines)
 			}
 		}
 	}

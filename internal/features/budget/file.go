@@ -94,79 +94,79 @@ func Load(path string) (*File, error) {
 }
 
 func parse(path string, data []byte) (*File, error) {
-	var k fileKeys
-	doc, err := textfile.ParseTOML(path, data, &k)
+	var keys fileKeys
+	doc, err := textfile.ParseTOML(path, data, &keys)
 	if err != nil {
 		return nil, err
 	}
 	switch {
-	case k.Schema != nil && *k.Schema != Schema:
-		return nil, doc.At("schema").Errorf("this rtosemu reads schema %d, not %d", Schema, *k.Schema)
-	case k.Firmware == "":
+	case keys.Schema != nil && *keys.Schema != Schema:
+		return nil, doc.At("schema").Errorf("this rtosemu reads schema %d, not %d", Schema, *keys.Schema)
+	case keys.Firmware == "":
 		return nil, doc.At("firmware").Errorf(`it is missing; add a line such as firmware = "build/app.elf" at the top`)
-	case len(k.Budget) == 0:
+	case len(keys.Budget) == 0:
 		return nil, doc.At("budget").Errorf("the file has no [[budget]], so it would check nothing; add one")
 	}
-	f := &File{path: path, doc: doc}
-	f.options = session.Options{
-		Firmware: f.resolve(k.Firmware), LoadAddress: string(k.Load),
-		Board: string(k.Board), CPU: string(k.CPU), Clock: string(k.Clock), RTOS: string(k.RTOS),
-		For: string(k.For), Until: string(k.Until), MaxCycles: k.MaxCycles, IRQs: k.IRQ, Measure: k.Measure, Args: k.Args, Dir: f.resolve(k.Dir),
+	file := &File{path: path, doc: doc}
+	file.options = session.Options{
+		Firmware: file.resolve(keys.Firmware), LoadAddress: string(keys.Load),
+		Board: string(keys.Board), CPU: string(keys.CPU), Clock: string(keys.Clock), RTOS: string(keys.RTOS),
+		For: string(keys.For), Until: string(keys.Until), MaxCycles: keys.MaxCycles, IRQs: keys.IRQ, Measure: keys.Measure, Args: keys.Args, Dir: file.resolve(keys.Dir),
 	}
-	if board := f.resolve(k.Board); isBoardFile(string(k.Board), board) {
-		f.options.Board = board
+	if board := file.resolve(keys.Board); isBoardFile(string(keys.Board), board) {
+		file.options.Board = board
 	}
-	f.baseline = cmp.Or(f.resolve(k.Baseline), strings.TrimSuffix(path, filepath.Ext(path))+".baseline")
-	if k.Baseline != "" {
-		f.needsBaseline = "the file names one"
+	file.baseline = cmp.Or(file.resolve(keys.Baseline), strings.TrimSuffix(path, filepath.Ext(path))+".baseline")
+	if keys.Baseline != "" {
+		file.needsBaseline = "the file names one"
 	}
 	var tolerance *formula.Formula
-	if k.Tolerance != "" {
-		f.needsBaseline = "the file sets a tolerance"
-		if tolerance, err = (&rule{Rule: Rule{Metric: "this tolerance"}}).amount(string(k.Tolerance), true); err != nil {
+	if keys.Tolerance != "" {
+		file.needsBaseline = "the file sets a tolerance"
+		if tolerance, err = (&rule{Rule: Rule{Metric: "this tolerance"}}).amount(string(keys.Tolerance), true); err != nil {
 			return nil, doc.At("tolerance").Errorf("%v", err)
 		}
 	}
-	for i, b := range k.Budget {
+	for i, b := range keys.Budget {
 		r, key, err := b.rule(tolerance)
 		if err != nil {
 			return nil, doc.At("budget", i, key).Errorf("%v", err)
 		}
 		r.line = doc.At("budget", i).Line
 		if r.max == nil || b.Tolerance != "" {
-			f.needsBaseline = cmp.Or(f.needsBaseline, fmt.Sprintf("the budget on line %d relies on it", r.line))
+			file.needsBaseline = cmp.Or(file.needsBaseline, fmt.Sprintf("the budget on line %d relies on it", r.line))
 		}
-		f.rules = append(f.rules, r)
+		file.rules = append(file.rules, r)
 	}
-	return f, nil
+	return file, nil
 }
 
 // rule checks a budget. shared is the file's tolerance, or nil.
-func (b budgetKeys) rule(shared *formula.Formula) (r *rule, key string, err error) {
-	r = &rule{sweep: string(b.Sweep), after: string(b.After), Rule: Rule{
+func (b budgetKeys) rule(shared *formula.Formula) (compiled *rule, key string, err error) {
+	compiled = &rule{sweep: string(b.Sweep), after: string(b.After), Rule: Rule{
 		Operation: string(b.Operation), Path: string(b.Path), ItemSize: b.ItemSize, Task: string(b.Task),
 		Interrupt: string(b.Interrupt), Metric: string(b.Metric), Max: string(b.Max),
 	}}
 	if b.Percentile != nil {
-		if r.Percentile = *b.Percentile; r.Percentile == 0 {
+		if compiled.Percentile = *b.Percentile; compiled.Percentile == 0 {
 			return nil, "percentile", errPercentile
 		}
 	}
-	if key, err := r.compile(); err != nil {
+	if key, err := compiled.compile(); err != nil {
 		return nil, key, err
 	}
-	if _, err := session.ParseException(r.sweep); r.sweep != "" && err != nil {
+	if _, err := session.ParseException(compiled.sweep); compiled.sweep != "" && err != nil {
 		return nil, "sweep", err
 	}
-	if _, err := session.ParseTime(r.after, anyClock); r.after != "" && err != nil {
+	if _, err := session.ParseTime(compiled.after, anyClock); compiled.after != "" && err != nil {
 		return nil, "after", err
 	}
 	if b.Tolerance != "" {
-		r.tolerance, err = r.amount(string(b.Tolerance), true)
-	} else if shared != nil && (shared.Dimension == formula.Percent || r.unit() == formula.Cycles) {
-		r.tolerance = shared
+		compiled.tolerance, err = compiled.amount(string(b.Tolerance), true)
+	} else if shared != nil && (shared.Dimension == formula.Percent || compiled.unit() == formula.Cycles) {
+		compiled.tolerance = shared
 	}
-	return r, "tolerance", err
+	return compiled, "tolerance", err
 }
 
 // resolve makes a path in the file relative to the file. The same file may be

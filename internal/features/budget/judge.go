@@ -9,8 +9,8 @@ import (
 	"github.com/rtosemu/rtosemu/internal/features/sweep"
 )
 
-// trouble says why a run's figures cannot be trusted, or returns "".
-func trouble(run *report.Report) string {
+// runProblem says why a run's figures cannot be trusted, or returns "".
+func runProblem(run *report.Report) string {
 	stop := run.Stop
 	if f := sweep.Fatal(run.Findings); f != nil {
 		return fmt.Sprintf("the firmware failed (%s): %s", f.Kind, f.Message)
@@ -27,38 +27,38 @@ func trouble(run *report.Report) string {
 }
 
 // judge holds a measurement against the rule's hard limit.
-func (r *rule) judge(c *Check, clockHz uint64) {
-	if r.max == nil || c.Count == 0 {
+func (r *rule) judge(check *Check, clockHz uint64) {
+	if r.max == nil || check.Count == 0 {
 		return
 	}
-	limit, ok := c.eval(r.max, clockHz)
+	limit, ok := check.eval(r.max, clockHz)
 	if !ok {
 		return
 	}
 	if r.Metric == metricStack && r.max.Dimension == formula.Percent {
-		if c.stackSize == 0 {
-			c.fail("the size of this stack is not known; give max in bytes")
+		if check.stackSize == 0 {
+			check.fail("the size of this stack is not known; give max in bytes")
 			return
 		}
-		limit = limit * float64(c.stackSize) / 100
+		limit = limit * float64(check.stackSize) / 100
 	}
-	c.Limit = &limit
-	if c.Value > limit {
+	check.Limit = &limit
+	if check.Value > limit {
 		source := ""
-		if r.max.Text != Number(limit) && r.max.Text != c.Amount(limit) {
+		if r.max.Text != Number(limit) && r.max.Text != check.Amount(limit) {
 			source = " (" + r.max.Text + ")"
 		}
-		c.fail("%s is %s over the limit of %s%s", c.Amount(c.Value), Number(c.Value-limit), c.Amount(limit), source)
+		check.fail("%s is %s over the limit of %s%s", check.Amount(check.Value), Number(check.Value-limit), check.Amount(limit), source)
 	}
 }
 
 // judgeGrowth holds a measurement against its baseline.
-func (r *rule) judgeGrowth(c *Check, was float64, clockHz uint64) {
-	c.Baseline = &was
+func (r *rule) judgeGrowth(check *Check, was float64, clockHz uint64) {
+	check.Baseline = &was
 	allowed, over := 0.0, ""
 	if r.tolerance != nil {
 		var ok bool
-		if allowed, ok = c.eval(r.tolerance, clockHz); !ok {
+		if allowed, ok = check.eval(r.tolerance, clockHz); !ok {
 			return
 		}
 		if r.tolerance.Dimension == formula.Percent {
@@ -69,12 +69,12 @@ func (r *rule) judgeGrowth(c *Check, was float64, clockHz uint64) {
 		over = ", more than the tolerance of " + r.tolerance.Text
 	}
 	const slack = 1e-9 // for binary fractions; figures have four decimals at most
-	if c.Value-was > allowed+slack {
-		growth := "+" + Number(c.Value-was)
+	if check.Value-was > allowed+slack {
+		growth := "+" + Number(check.Value-was)
 		if was > 0 {
-			growth += fmt.Sprintf(", %+.1f%%", 100*(c.Value-was)/was)
+			growth += fmt.Sprintf(", %+.1f%%", 100*(check.Value-was)/was)
 		}
-		c.fail("grew from %s to %s (%s)%s", Number(was), c.Amount(c.Value), growth, over)
+		check.fail("grew from %s to %s (%s)%s", Number(was), check.Amount(check.Value), growth, over)
 	}
 }
 

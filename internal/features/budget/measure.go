@@ -115,8 +115,8 @@ func (r *rule) operations(run *report.Report, img *image.Image) []Check {
 
 // calls makes one check of the calls of some operations.
 func (r *rule) calls(name string, size int, operations ...report.Operation) Check {
-	c := r.newCheck(name)
-	c.itemSize = size
+	check := r.newCheck(name)
+	check.itemSize = size
 	var all []report.Stats
 	for _, o := range operations {
 		if r.Metric == metricCycles {
@@ -125,13 +125,13 @@ func (r *rule) calls(name string, size int, operations ...report.Operation) Chec
 			all = append(all, o.Latency)
 		}
 	}
-	bin := c.setStats(report.Merge(all...))
+	bin := check.setStats(report.Merge(all...))
 	for i, s := range all {
 		if slices.ContainsFunc(s.Histogram, func(b report.Bin) bool { return b.Value == bin.Value && b.At == bin.At }) {
-			c.sample = &blame.Sample{Start: bin.At, Length: bin.Value, Call: operations[i].Name, Own: r.Metric == metricCycles}
+			check.sample = &blame.Sample{Start: bin.At, Length: bin.Value, Call: operations[i].Name, Own: r.Metric == metricCycles}
 		}
 	}
-	return c
+	return check
 }
 
 // match returns the operations that the rule selects, narrowed to its task, or
@@ -271,7 +271,7 @@ func (r *rule) interrupt(run *report.Report) Check {
 }
 
 func (r *rule) task(run *report.Report) Check {
-	c := r.newCheck("task " + r.Task)
+	check := r.newCheck("task " + r.Task)
 	var names []string
 	for _, t := range run.Tasks {
 		if names = append(names, t.Name); t.Name != r.Task {
@@ -279,20 +279,20 @@ func (r *rule) task(run *report.Report) Check {
 		}
 		switch {
 		case t.Cycles == 0:
-			c.fail("the task never ran")
+			check.fail("the task never ran")
 		case r.Metric == metricStack:
-			c.setValue(float64(t.StackUsed))
-			c.stackSize = t.StackSize
+			check.setValue(float64(t.StackUsed))
+			check.stackSize = t.StackSize
 		case r.Metric == metricCPU:
-			c.setValue(share(t.CPUShare))
+			check.setValue(share(t.CPUShare))
 		default:
-			bin := c.setStats(t.WakeLatency)
-			c.sample = &blame.Sample{Start: bin.At, Length: bin.Value}
+			bin := check.setStats(t.WakeLatency)
+			check.sample = &blame.Sample{Start: bin.At, Length: bin.Value}
 		}
-		return c
+		return check
 	}
-	c.fail("the run has no task %q; %s", r.Task, suggest(r.Task, "it has", names))
-	return c
+	check.fail("the run has no task %q; %s", r.Task, suggest(r.Task, "it has", names))
+	return check
 }
 
 // share rounds a percentage to the digits that a baseline keeps.

@@ -48,9 +48,9 @@ type Check struct {
 	// Details say more of a failure, a line each.
 	Details []string `json:"details,omitempty"`
 	// Changes say where a failed measurement differs from the baseline's.
-	// Where there is nothing to compare, Dearest has its dearest lines.
-	Changes []blame.Change `json:"changes,omitempty"`
-	Dearest []blame.Line   `json:"dearest,omitempty"`
+	// Where there is nothing to compare, MostExpensive has its most expensive lines.
+	Changes       []blame.Change `json:"changes,omitempty"`
+	MostExpensive []blame.Line   `json:"dearest,omitempty"`
 
 	rule      *rule
 	itemSize  int    // -1 for none

@@ -50,7 +50,7 @@ func (r Rule) Assert(run *report.Report) error {
 	if c.max == nil {
 		return errors.New("budget: it has no max")
 	}
-	if problem := trouble(run); problem != "" {
+	if problem := runProblem(run); problem != "" {
 		return errors.New(safetext.Line(problem))
 	}
 	var failures []error

@@ -18,25 +18,25 @@ import (
 const MaxCycles = 1_000_000_000
 
 // prepare loads the firmware, and has every function with a budget measured.
-func (f *File) prepare() (o session.Options, err error) {
-	o = f.options
-	if o.Image, err = o.Load(); err != nil {
+func (f *File) prepare() (opts session.Options, err error) {
+	opts = f.options
+	if opts.Image, err = opts.Load(); err != nil {
 		key := "firmware"
 		if strings.HasPrefix(err.Error(), "--load-address") {
 			key = "load_address"
 		}
-		return o, f.doc.At(key).Errorf("%v", err)
+		return opts, f.doc.At(key).Errorf("%v", err)
 	}
-	o.Measure = slices.Clone(o.Measure)
+	opts.Measure = slices.Clone(opts.Measure)
 	for _, r := range f.rules {
-		if r.Operation != "" && len(o.Image.Functions(r.Operation)) > 0 && !slices.Contains(o.Measure, r.Operation) {
-			o.Measure = append(o.Measure, r.Operation)
+		if r.Operation != "" && len(opts.Image.Functions(r.Operation)) > 0 && !slices.Contains(opts.Measure, r.Operation) {
+			opts.Measure = append(opts.Measure, r.Operation)
 		}
 	}
-	if o.For == "" && o.MaxCycles == 0 {
-		o.MaxCycles = MaxCycles
+	if opts.For == "" && opts.MaxCycles == 0 {
+		opts.MaxCycles = MaxCycles
 	}
-	return o, nil
+	return opts, nil
 }
 
 // run returns the firmware's report and the end of its output.
@@ -66,9 +66,9 @@ func (f *File) locate(ctx context.Context, err error, key ...any) error {
 
 // faultyOption finds the key that a session refuses: it is the one whose
 // removal, with those after it, changes the error.
-func faultyOption(o session.Options) string {
+func faultyOption(opts session.Options) string {
 	refusal := func() string {
-		s, err := session.Open(o)
+		s, err := session.Open(opts)
 		if err != nil {
 			return err.Error()
 		}
@@ -80,17 +80,17 @@ func faultyOption(o session.Options) string {
 		key    string
 		remove func()
 	}{
-		{"measure", func() { o.Measure = nil }},
-		{"irq", func() { o.IRQs = nil }},
-		{"until", func() { o.Until = "" }},
-		{"for", func() { o.For = "" }},
-		{"max_cycles", func() { o.MaxCycles = 0 }},
-		{"dir", func() { o.Dir = "" }},
-		{"args", func() { o.Args = nil }},
-		{"rtos", func() { o.RTOS = "" }},
-		{"clock", func() { o.Clock = "" }},
-		{"cpu", func() { o.CPU = "" }},
-		{"board", func() { o.Board = "" }},
+		{"measure", func() { opts.Measure = nil }},
+		{"irq", func() { opts.IRQs = nil }},
+		{"until", func() { opts.Until = "" }},
+		{"for", func() { opts.For = "" }},
+		{"max_cycles", func() { opts.MaxCycles = 0 }},
+		{"dir", func() { opts.Dir = "" }},
+		{"args", func() { opts.Args = nil }},
+		{"rtos", func() { opts.RTOS = "" }},
+		{"clock", func() { opts.Clock = "" }},
+		{"cpu", func() { opts.CPU = "" }},
+		{"board", func() { opts.Board = "" }},
 	} {
 		if option.remove(); refusal() != first {
 			return option.key
@@ -101,30 +101,30 @@ func faultyOption(o session.Options) string {
 
 // sweep replaces a check's figure, that of its worst call, with the worst of
 // an interrupt at each cycle of that call.
-func (f *File) sweep(ctx context.Context, c *Check, options session.Options, o Options) error {
+func (f *File) sweep(ctx context.Context, check *Check, options session.Options, o Options) error {
 	options.MaxCycles = f.options.MaxCycles // a sweep has a tighter default of its own
-	r, err := sweep.Run(ctx, sweep.Options{
-		Session: options, IRQ: c.rule.sweep, During: c.sample.Call, At: c.sample.Start, After: c.rule.after,
+	result, err := sweep.Run(ctx, sweep.Options{
+		Session: options, IRQ: check.rule.sweep, During: check.sample.Call, At: check.sample.Start, After: check.rule.after,
 		Progress: func(done, total uint64) {
-			o.Progress(func() string { return fmt.Sprintf("%s: line %d: arrival %d of %d", f.path, c.Line, done, total) })
+			o.Progress(func() string { return fmt.Sprintf("%s: line %d: arrival %d of %d", f.path, check.Line, done, total) })
 		},
 	})
 	if err != nil {
 		return err
 	}
-	worst := map[string]*sweep.Worst{metricCycles: r.Cycles, metricLatency: r.Latency, metricInterrupt: r.InterruptLatency}[c.rule.Metric]
-	if !r.Passed() || worst == nil {
-		c.Count, c.Value, c.Min, c.Max = 0, 0, 0, 0
-		c.fail("%s", strings.TrimPrefix(r.Verdict(), "FAIL: "))
-		if r.Failed > 0 {
-			c.Details = r.Describe(r.Outcomes[0])
+	worst := map[string]*sweep.Worst{metricCycles: result.Cycles, metricLatency: result.Latency, metricInterrupt: result.InterruptLatency}[check.rule.Metric]
+	if !result.Passed() || worst == nil {
+		check.Count, check.Value, check.Min, check.Max = 0, 0, 0, 0
+		check.fail("%s", strings.TrimPrefix(result.Verdict(), "FAIL: "))
+		if result.Failed > 0 {
+			check.Details = result.Describe(result.Outcomes[0])
 		}
 		return nil
 	}
-	c.Count, c.Value, c.Min, c.Max = r.Arrivals, float64(worst.Max), float64(worst.Min), float64(worst.Max)
-	c.Details = []string{"replay: " + worst.Replay}
-	c.sample = &blame.Sample{Start: worst.Start, Length: worst.Max, Call: c.sample.Call, Own: c.sample.Own}
-	c.irq = fmt.Sprintf("%s@%d", c.rule.sweep, worst.Arrival)
+	check.Count, check.Value, check.Min, check.Max = result.Timings, float64(worst.Max), float64(worst.Min), float64(worst.Max)
+	check.Details = []string{"replay: " + worst.Replay}
+	check.sample = &blame.Sample{Start: worst.Start, Length: worst.Max, Call: check.sample.Call, Own: check.sample.Own}
+	check.irq = fmt.Sprintf("%s@%d", check.rule.sweep, worst.Arrival)
 	return nil
 }
 

@@ -158,35 +158,35 @@ func Timeline(s *session.Session) (finish func() *timeline.Timeline) {
 	}
 }
 
-func attach(s *session.Session, out io.Writer, o Options) (*record.Source, error) {
-	if err := o.Check(); err != nil {
+func attach(sess *session.Session, out io.Writer, opts Options) (*record.Source, error) {
+	if err := opts.Check(); err != nil {
 		return nil, err
 	}
-	probe := debug.Probe{SamplePeriod: o.Sample, Wraps: o.Counters}
-	for _, spec := range o.Watches {
-		w, err := parseWatch(s.Image(), spec)
+	probe := debug.Probe{SamplePeriod: opts.Sample, Wraps: opts.Counters}
+	for _, spec := range opts.Watches {
+		w, err := parseWatch(sess.Image(), spec)
 		if err != nil {
 			return nil, fmt.Errorf("--watch %s: %w", spec, err)
 		}
 		probe.Watches = append(probe.Watches, w)
 	}
-	f, sys := formats[o.Format], s.System()
-	header := record.Header{Firmware: filepath.Base(s.Image().Name), CPU: sys.Core().Name, ClockHz: sys.ClockHz(), Names: names(s.Image())}
+	f, sys := formats[opts.Format], sess.System()
+	header := record.Header{Firmware: filepath.Base(sess.Image().Name), CPU: sys.Core().Name, ClockHz: sys.ClockHz(), Names: names(sess.Image())}
 	header.Timebase = record.NewTimebase(header.ClockHz)
-	header.Pace = func() (hz, since uint64) {
-		hz, since, _ = sys.Pace()
+	header.ClockRate = func() (hz, since uint64) {
+		hz, since, _ = sys.ClockRate()
 		return hz, since
 	}
-	source := record.NewSource(f.open(out, header), f.view, o.Filter)
+	source := record.NewSource(f.open(out, header), f.view, opts.Filter)
 	source.Done = func() { sys.Halt("the trace is complete") }
 	probe.Packet = source.Packet
 	source.Port = sys.Debug().Attach(probe)
-	if f.masks && o.Filter.Wants(record.Mask) {
+	if f.masks && opts.Filter.Wants(record.Mask) {
 		sys.TraceMasks(true)
 	}
-	if o.Filter.Instructions {
+	if opts.Filter.Instructions {
 		sys.TraceInstructions(true)
 	}
-	s.Listen(source)
+	sess.Listen(source)
 	return source, nil
 }

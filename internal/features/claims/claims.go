@@ -186,7 +186,7 @@ func number(x float64) string { return strconv.FormatFloat(math.Round(x*10)/10+0
 
 func times(x float64) string { return fmt.Sprintf(pick(x < 0.95, "%.2fx", "%.1fx"), x) }
 
-// off says how far a measurement is from a claim: "+41%".
-func off(measured, claimed float64) string {
+// deviation says how far a measurement is from a claim: "+41%".
+func deviation(measured, claimed float64) string {
 	return fmt.Sprintf("%+.0f%%", math.Round(100*(measured/claimed-1))+0)
 }

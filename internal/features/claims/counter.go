@@ -19,12 +19,12 @@ func kernelCalls(r *readings, in trial) float64 {
 	return r.count(in, calls, "rtos_futex_wait", "rtos_futex_wait_donate", "rtos_futex_wake")
 }
 
-func judgeFutex(r *readings) Finding {
+func judgeFutex(data *readings) Finding {
 	free, held := trial{"futex", 0}, trial{"futex-contended", 0}
-	lock, unlock := r.get(free, cycles, futexLock), r.get(free, cycles, futexUnlock)
-	// The owner's unlock, which wakes, is the dearer of the two in each round.
-	wait, wake := r.get(held, latency, futexLock), r.get(held, worst, futexUnlock)
-	entered, made := kernelCalls(r, free), r.get(free, calls, futexLock)+r.get(free, calls, futexUnlock)
+	lock, unlock := data.get(free, cycles, futexLock), data.get(free, cycles, futexUnlock)
+	// The owner's unlock, which wakes, is the more expensive of the two in each round.
+	wait, wake := data.get(held, latency, futexLock), data.get(held, worst, futexUnlock)
+	entered, made := kernelCalls(data, free), data.get(free, calls, futexLock)+data.get(free, calls, futexUnlock)
 
 	t := newTable("Against an uncontended lock", "call", "cycles", "ratio", "Cortex-A53")
 	t.add("lock", lock, times(1), times(1))
@@ -32,11 +32,11 @@ func judgeFutex(r *readings) Finding {
 	t.add("contended lock, call to return", wait, times(wait/lock), times(8000.0/30))
 	t.add("unlock that wakes", wake, times(wake/lock), times(3000.0/30))
 	k := newTable("Kernel calls", "trial", "locks", "kernel calls")
-	k.add("uncontended", r.get(free, calls, futexLock), entered)
-	k.add("contended", r.get(held, calls, futexLock), kernelCalls(r, held))
+	k.add("uncontended", data.get(free, calls, futexLock), entered)
+	k.add("contended", data.get(held, calls, futexLock), kernelCalls(data, held))
 	return Finding{
 		// Seeing calls under contention shows that they would have been seen without.
-		Verdict:  holdsIf(entered == 0 && kernelCalls(r, held) > 0),
+		Verdict:  holdsIf(entered == 0 && kernelCalls(data, held) > 0),
 		Measured: fmt.Sprintf("%.0f calls, %.0f cycles", entered, lock),
 		Why: fmt.Sprintf("%.0f uncontended locks and unlocks made %.0f kernel calls; contention makes a lock %.0f times dearer, "+
 			"where the Cortex-A53's figures make it 267.", made, entered, wait/lock),
@@ -64,7 +64,7 @@ func judgeSpin(r *readings) Finding {
 	h := newTable("A semaphore given by a handler, from the give to the task", "the task", "cycles")
 	h.add("spins", spinner)
 	h.add("sleeps", sleeper)
-	f := Finding{
+	finding := Finding{
 		Method: "An urgent task locks a mutex that another task holds, with and without spinning first. " +
 			"Then a task waits on a lightweight semaphore that a timer's handler gives. " +
 			"The claim can be judged only if most spins win the lock.",
@@ -72,15 +72,15 @@ func judgeSpin(r *readings) Finding {
 		Tables:  []Table{t, h},
 	}
 	if won <= tries/2 {
-		f.Verdict, f.Measured = NotComparable, fmt.Sprintf("%.0f of %.0f spins won", won, tries)
-		f.Why = fmt.Sprintf("On one core the owner cannot unlock while another task spins, so spinning only adds %.0f cycles; "+
+		finding.Verdict, finding.Measured = NotComparable, fmt.Sprintf("%.0f of %.0f spins won", won, tries)
+		finding.Why = fmt.Sprintf("On one core the owner cannot unlock while another task spins, so spinning only adds %.0f cycles; "+
 			"when a handler signals, a spinning task is running after %.0f cycles and a sleeping one after %.0f (%s).",
 			spin-sleep, spinner, sleeper, times(sleeper/spinner))
-		return f
+		return finding
 	}
-	f.Verdict, f.Measured = holdsIf(sleep >= much*spin), times(sleep/spin)+" cheaper"
-	f.Why = fmt.Sprintf("A spin that wins the lock takes %.0f cycles, and sleeping %.0f.", spin, sleep)
-	return f
+	finding.Verdict, finding.Measured = holdsIf(sleep >= much*spin), times(sleep/spin)+" cheaper"
+	finding.Why = fmt.Sprintf("A spin that wins the lock takes %.0f cycles, and sleeping %.0f.", spin, sleep)
+	return finding
 }
 
 // desktop has the article's milliseconds on each kind of semaphore.

@@ -22,7 +22,7 @@ func judgeUncontended(r *readings) Finding {
 		Verdict:  holdsIf(about(lock, claimed)),
 		Measured: fmt.Sprintf("lock %.0f, unlock %.0f", lock, unlock),
 		Why: fmt.Sprintf("A lock takes %.0f cycles (%s against the claim); on their own, a compare-and-swap takes %.0f and a call %.0f.",
-			lock, off(lock, claimed), swap, call),
+			lock, deviation(lock, claimed), swap, call),
 		Method: "One task locks and unlocks a mutex with priority inheritance, call included. The verdict is on the whole lock. " +
 			"The kernel's mutex masks interrupts where the article's would compare and swap, so the two parts are timed apart.",
 		Figures: map[string]float64{"lock": lock, "unlock": unlock, "compare_and_swap": swap, "call": call},

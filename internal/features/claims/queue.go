@@ -54,54 +54,54 @@ func (q queueCall) curve(r *readings, words bool) curve {
 	return c
 }
 
-func judgeQueueCost(r *readings) Finding {
-	sizes := r.numbers(send.trial)
+func judgeQueueCost(data *readings) Finding {
+	sizes := data.numbers(send.trial)
 	costs := newTable("Cycles a call", "bytes", "estimate", "send", "receive", "off by", "typed send", "typed receive")
 	within := 0
 	for _, size := range sizes {
-		want, s, rc := estimate(size), send.cost(r, size), receive.cost(r, size)
+		want, s, rc := estimate(size), send.cost(data, size), receive.cost(data, size)
 		further := pick(math.Abs(s-want) >= math.Abs(rc-want), s, rc)
 		if about(further, want) {
 			within++
 		}
 		if size == 0 { // no C type is empty
-			costs.add(size, want, s, rc, off(further, want), "-", "-")
+			costs.add(size, want, s, rc, deviation(further, want), "-", "-")
 		} else {
-			costs.add(size, want, s, rc, off(further, want), typedSend.cost(r, size), typedReceive.cost(r, size))
+			costs.add(size, want, s, rc, deviation(further, want), typedSend.cost(data, size), typedReceive.cost(data, size))
 		}
 	}
 
 	largest := sizes[len(sizes)-1]
 	ends := []float64{0, float64(largest)}
-	f := Finding{Verdict: holdsIf(within == len(sizes)), Figures: map[string]float64{}}
+	finding := Finding{Verdict: holdsIf(within == len(sizes)), Figures: map[string]float64{}}
 	fits := newTable("Least-squares fit", "call", "whole words", "error", "all sizes", "error")
 	for _, q := range queueCalls {
-		words, all := q.fit(r, 4), q.fit(r, 1)
+		words, all := q.fit(data, 4), q.fit(data, 1)
 		fits.add(q.label, words.Formula(), words.MaxError, all.Formula(), all.MaxError)
 		name := strings.ReplaceAll(q.label, " ", "_")
-		f.Figures[name+"_base"], f.Figures[name+"_per_byte"] = words.Base, words.PerByte
-		f.curves = append(f.curves, q.curve(r, true))
+		finding.Figures[name+"_base"], finding.Figures[name+"_per_byte"] = words.Base, words.PerByte
+		finding.curves = append(finding.curves, q.curve(data, true))
 	}
-	f.curves = append(f.curves, send.curve(r, false), typedSend.curve(r, false),
+	finding.curves = append(finding.curves, send.curve(data, false), typedSend.curve(data, false),
 		curve{"estimate, 30 + itemSize/4", ends, []float64{estimate(0), estimate(largest)}, true},
 		curve{"bus limit, itemSize/2", ends, []float64{0, busLimit * ends[1]}, true})
-	f.Tables = []Table{costs, fits, phaseTable(r)}
+	finding.Tables = []Table{costs, fits, phaseTable(data)}
 
-	line := send.fit(r, 4)
-	f.Measured = fmt.Sprintf("%.0f + %.2f*itemSize", line.Base, line.PerByte)
+	line := send.fit(data, 4)
+	finding.Measured = fmt.Sprintf("%.0f + %.2f*itemSize", line.Base, line.PerByte)
 	switch {
-	case f.Verdict == Holds:
-		f.Why = fmt.Sprintf("Send and receive are within 25%% of the estimate at all %d sizes.", len(sizes))
+	case finding.Verdict == Holds:
+		finding.Why = fmt.Sprintf("Send and receive are within 25%% of the estimate at all %d sizes.", len(sizes))
 	case line.PerByte >= busLimit:
-		f.Why = fmt.Sprintf("A copy must both read and write each word, so a byte costs %.2f cycles, not 0.25, "+
+		finding.Why = fmt.Sprintf("A copy must both read and write each word, so a byte costs %.2f cycles, not 0.25, "+
 			"and the fixed part of a send is %.0f cycles against the estimate's 30.", line.PerByte, line.Base)
 	default:
-		f.Why = fmt.Sprintf("Send and receive are within 25%% of the estimate at only %d of %d sizes.", within, len(sizes))
+		finding.Why = fmt.Sprintf("Send and receive are within 25%% of the estimate at only %d of %d sizes.", within, len(sizes))
 	}
-	f.Method = "One task fills and drains a queue of four items twice at each size, with word-aligned buffers. " +
+	finding.Method = "One task fills and drains a queue of four items twice at each size, with word-aligned buffers. " +
 		"Each figure is the median call, from the calling branch through the return; the formula is the send's, for whole words. " +
 		"The verdict is on the queue whose item size is known only at run time, and needs every size to be within 25%."
-	return f
+	return finding
 }
 
 // phaseSize is the item size at which the phases are compared.
@@ -142,42 +142,42 @@ func phaseTable(r *readings) Table {
 	return t
 }
 
-func judgeQueuePhases(r *readings) Finding {
-	f := Finding{Figures: map[string]float64{}}
+func judgeQueuePhases(data *readings) Finding {
+	finding := Finding{Figures: map[string]float64{}}
 	var measured []string
-	within, furthest, rest := 0, phases[0], send.markedCost(r)
+	within, furthest, rest := 0, phases[0], send.markedCost(data)
 	for _, p := range phases {
-		s, rc := send.phase(r, p.region), receive.phase(r, p.region)
+		s, rc := send.phase(data, p.region), receive.phase(data, p.region)
 		if about(s, p.claimed) && about(rc, p.claimed) {
 			within++
 		}
-		if math.Abs(s-p.claimed) > math.Abs(send.phase(r, furthest.region)-furthest.claimed) {
+		if math.Abs(s-p.claimed) > math.Abs(send.phase(data, furthest.region)-furthest.claimed) {
 			furthest = p
 		}
 		rest -= s
 		measured = append(measured, number(s))
-		f.Figures["send_"+p.region], f.Figures["receive_"+p.region] = s, rc
+		finding.Figures["send_"+p.region], finding.Figures["receive_"+p.region] = s, rc
 	}
-	f.Verdict = holdsIf(within == len(phases))
-	f.Measured = strings.Join(measured, ", ")
-	f.Why = fmt.Sprintf("The estimate is within 25%% for %d of the five phases; furthest off in a send is %q, at %.0f cycles against %.0f, "+
+	finding.Verdict = holdsIf(within == len(phases))
+	finding.Measured = strings.Join(measured, ", ")
+	finding.Why = fmt.Sprintf("The estimate is within 25%% for %d of the five phases; furthest off in a send is %q, at %.0f cycles against %.0f, "+
 		"and %.0f more go on the call itself, which the estimate leaves out.",
-		within, furthest.label, send.phase(r, furthest.region), furthest.claimed, rest)
+		within, furthest.label, send.phase(data, furthest.region), furthest.claimed, rest)
 
 	bySize := newTable("Longest masked section of a send or receive, by item size", "bytes", "cycles")
-	for _, size := range r.numbers(send.trial) {
+	for _, size := range data.numbers(send.trial) {
 		if size%16 == 0 {
-			bySize.add(size, r.get(trial{send.trial, size}, masked, ""))
+			bySize.add(size, data.get(trial{send.trial, size}, masked, ""))
 		}
 	}
 	byWaiters := newTable("Longest masked section of blocking with a timeout, by tasks already waiting", "waiters", "cycles")
-	for _, n := range r.numbers("waiters") {
-		byWaiters.add(n, r.get(trial{"waiters", n}, masked, ""))
+	for _, n := range data.numbers("waiters") {
+		byWaiters.add(n, data.get(trial{"waiters", n}, masked, ""))
 	}
-	f.Tables = []Table{phaseTable(r), bySize, byWaiters}
-	f.Method = "The phases are regions in a second copy of the kernel's fast paths, where the marks may make the compiler choose longer branches. " +
+	finding.Tables = []Table{phaseTable(data), bySize, byWaiters}
+	finding.Method = "The phases are regions in a second copy of the kernel's fast paths, where the marks may make the compiler choose longer branches. " +
 		"Checking the state includes counting the item, and the copy includes choosing its slot. Every phase of both calls must be within 25%."
-	return f
+	return finding
 }
 
 func judgeQueue16(r *readings) Finding {
@@ -186,7 +186,7 @@ func judgeQueue16(r *readings) Finding {
 	figures := map[string]float64{}
 	for _, q := range queueCalls {
 		c := q.cost(r, size)
-		t.add(q.label, c, r.get(trial{q.trial, size}, worst, q.function), off(c, claimed),
+		t.add(q.label, c, r.get(trial{q.trial, size}, worst, q.function), deviation(c, claimed),
 			fmt.Sprintf("%.2f", c/articleMHz), fmt.Sprintf("%.2f", r.microseconds(c)))
 		figures[strings.ReplaceAll(q.label, " ", "_")] = c
 	}

@@ -23,7 +23,7 @@ type recorder struct {
 	spanFrom    uint64 // 0 unless a span is open
 	maskedFrom  uint64 // 0 unless interrupts are masked
 
-	samples map[key]*report.Tally
+	samples map[key]*report.Histogram
 	values  map[key]float64
 	balance map[semaphoreIn]float64 // gives less takes
 }
@@ -34,10 +34,10 @@ type semaphoreIn struct {
 }
 
 func newRecorder(sys *system.System) (*recorder, error) {
-	r := &recorder{
+	rec := &recorder{
 		system:  sys,
 		marks:   map[int32]func(*trace.Event){},
-		samples: map[key]*report.Tally{},
+		samples: map[key]*report.Histogram{},
 		values:  map[key]float64{},
 		balance: map[semaphoreIn]float64{},
 	}
@@ -45,19 +45,19 @@ func newRecorder(sys *system.System) (*recorder, error) {
 		function string
 		called   func(*trace.Event)
 	}{
-		{"bench_trial", func(e *trace.Event) { r.trial, r.since = trial{r.text(e.V[0]), int(e.V[1])}, e.Cycle }},
-		{"bench_note", func(e *trace.Event) { r.values[key{r.trial, note, r.text(e.V[0])}] = float64(e.V[1]) }},
-		{"bench_start", func(e *trace.Event) { r.startReturn = e.LR &^ 1 }},
-		{"bench_stop", r.stopSpan},
+		{"bench_trial", func(e *trace.Event) { rec.trial, rec.since = trial{rec.text(e.V[0]), int(e.V[1])}, e.Cycle }},
+		{"bench_note", func(e *trace.Event) { rec.values[key{rec.trial, note, rec.text(e.V[0])}] = float64(e.V[1]) }},
+		{"bench_start", func(e *trace.Event) { rec.startReturn = e.LR &^ 1 }},
+		{"bench_stop", rec.stopSpan},
 	} {
 		f, ok := sys.Image().Lookup(hook.function)
 		if !ok {
 			return nil, fmt.Errorf("the bench has no function %s", hook.function)
 		}
 		mark := trace.Mark{Addr: f.Addr, End: f.Addr + f.Size, Reads: []trace.Read{{Reg: 0}, {Reg: 1}}}
-		r.marks[sys.Mark(mark)] = hook.called
+		rec.marks[sys.Mark(mark)] = hook.called
 	}
-	return r, nil
+	return rec, nil
 }
 
 // text reads a string constant of the firmware's.
@@ -73,7 +73,7 @@ func (r *recorder) text(addr uint32) string {
 func (r *recorder) sample(m metric, name string, value uint64) {
 	k := key{r.trial, m, name}
 	if r.samples[k] == nil {
-		r.samples[k] = new(report.Tally)
+		r.samples[k] = new(report.Histogram)
 	}
 	r.samples[k].Add(value, 0)
 }
@@ -112,30 +112,30 @@ func (r *recorder) Raw(e *trace.Event, _ *analysis.Context) {
 
 // Event files each finished call.
 func (r *recorder) Event(e *analysis.Event) {
-	c := e.Call
-	if e.Kind != analysis.End || r.trial.name == "" || c.Start < r.since {
+	call := e.Call
+	if e.Kind != analysis.End || r.trial.name == "" || call.Start < r.since {
 		return
 	}
-	r.sample(cycles, c.Name, c.Cycles)
-	r.sample(latency, c.Name, c.Latency)
-	r.atLeast(key{r.trial, worst, c.Name}, float64(c.Cycles))
-	r.values[key{r.trial, calls, c.Name}]++
-	if c.Path == report.PathBlocked {
-		r.values[key{r.trial, blocks, c.Name}]++
+	r.sample(cycles, call.Name, call.Cycles)
+	r.sample(latency, call.Name, call.Latency)
+	r.atLeast(key{r.trial, worst, call.Name}, float64(call.Cycles))
+	r.values[key{r.trial, calls, call.Name}]++
+	if call.Path == report.PathBlocked {
+		r.values[key{r.trial, blocks, call.Name}]++
 	}
-	if c.Result != 0 { // RTOS_OK
+	if call.Result != 0 { // RTOS_OK
 		return
 	}
-	r.values[key{r.trial, successes, c.Name}]++
-	if c.Object != nil && c.Object.Kind == "semaphore" {
-		r.balance[semaphoreIn{r.trial, c.Object.Addr}] += pick(c.Kind == "semaphore.give", 1.0, -1.0)
+	r.values[key{r.trial, successes, call.Name}]++
+	if call.Object != nil && call.Object.Kind == "semaphore" {
+		r.balance[semaphoreIn{r.trial, call.Object.Addr}] += pick(call.Kind == "semaphore.give", 1.0, -1.0)
 	}
 }
 
 // readings sums up the run.
 func (r *recorder) readings() *readings {
-	for k, tally := range r.samples {
-		r.values[k] = float64(tally.Stats().Median)
+	for k, histogram := range r.samples {
+		r.values[k] = float64(histogram.Stats().Median)
 	}
 	for s, surplus := range r.balance {
 		r.atLeast(key{s.trial, skew, ""}, max(surplus, -surplus))

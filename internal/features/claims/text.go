@@ -18,7 +18,7 @@ func (r *Result) WriteSummary(w io.Writer) error {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s\n\n", r.setting())
 	writeTable(&b, "", r.summary())
-	fmt.Fprintf(&b, "\n%s. For the reasons: rtosemu validate CLAIM\n", r.tally())
+	fmt.Fprintf(&b, "\n%s. For the reasons: rtosemu validate CLAIM\n", r.verdictCounts())
 	_, err := io.WriteString(w, b.String())
 	return err
 }
@@ -55,7 +55,7 @@ func (r *Result) summary() Table {
 	return t
 }
 
-func (r *Result) tally() string {
+func (r *Result) verdictCounts() string {
 	n := map[Verdict]int{}
 	for _, f := range r.Findings {
 		n[f.Verdict]++

@@ -22,10 +22,10 @@ type run struct {
 
 var runs = map[string]run{}
 
-func onCore(t *testing.T, cpu string) run {
+func onCore(t *testing.T, core string) run {
 	t.Helper()
-	if _, ok := runs[cpu]; !ok {
-		bench, err := benchFor(Options{CPU: cpu})
+	if _, ok := runs[core]; !ok {
+		bench, err := benchFor(Options{CPU: core})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -37,19 +37,19 @@ func onCore(t *testing.T, cpu string) run {
 		if err != nil {
 			t.Fatal(err)
 		}
-		runs[cpu] = run{result, r}
+		runs[core] = run{result, r}
 	}
-	return runs[cpu]
+	return runs[core]
 }
 
 func (r run) finding(id string) Finding { return r.Findings[slices.Index(IDs(), id)] }
 
 // These verdicts follow from the architecture or from logic, whatever the tuning.
 func TestEveryCore(t *testing.T) {
-	for _, cpu := range cpu.CoreNames() {
-		t.Run(cpu, func(t *testing.T) {
-			r := onCore(t, cpu)
-			if r.Report.CPU != cpu {
+	for _, core := range cpu.CoreNames() {
+		t.Run(core, func(t *testing.T) {
+			r := onCore(t, core)
+			if r.Report.CPU != core {
 				t.Errorf("ran on %s", r.Report.CPU)
 			}
 			for id, want := range map[string]Verdict{
@@ -209,10 +209,10 @@ func TestCancelled(t *testing.T) {
 
 // BenchmarkValidate times `rtosemu validate` on each core.
 func BenchmarkValidate(b *testing.B) {
-	for _, cpu := range cpu.CoreNames() {
-		b.Run(cpu, func(b *testing.B) {
+	for _, core := range cpu.CoreNames() {
+		b.Run(core, func(b *testing.B) {
 			for b.Loop() {
-				if _, err := Validate(b.Context(), Options{CPU: cpu}); err != nil {
+				if _, err := Validate(b.Context(), Options{CPU: core}); err != nil {
 					b.Fatal(err)
 				}
 			}

@@ -25,7 +25,7 @@ func sweepWakeUps(ctx context.Context, bench session.Options, r *readings) error
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return err
 		}
-		r.values[key{way, note, "arrivals"}] = float64(swept.Arrivals)
+		r.values[key{way, note, "arrivals"}] = float64(swept.Timings)
 		r.values[key{way, note, "lost"}] = float64(swept.Failed)
 	}
 	return nil
@@ -33,10 +33,10 @@ func sweepWakeUps(ctx context.Context, bench session.Options, r *readings) error
 
 func judgeWakeUp(r *readings) Finding {
 	t := newTable("An interrupt at each cycle of the wait", "way to wait", "arrivals", "wake-ups lost")
-	swept := func(label string, way trial) (arrivals, lost float64) {
-		arrivals, lost = r.get(way, note, "arrivals"), r.get(way, note, "lost")
-		t.add(label, arrivals, lost)
-		return arrivals, lost
+	swept := func(label string, way trial) (timings, lost float64) {
+		timings, lost = r.get(way, note, "arrivals"), r.get(way, note, "lost")
+		t.add(label, timings, lost)
+		return timings, lost
 	}
 	counted, countedLost := swept("take a semaphore", byCounter)
 	flagged, flaggedLost := swept("test a flag, then wait", byFlag)

@@ -70,7 +70,7 @@ type Figures struct {
 
 // Compare pairs the operations of two reports.
 func Compare(before, after *report.Report) *Diff {
-	d := &Diff{
+	diff := &Diff{
 		Schema: Schema, Old: Run{before.Firmware, before.Cycles}, New: Run{after.Firmware, after.Cycles},
 		Notes: notes(before, after), Operations: []Operation{},
 	}
@@ -82,10 +82,10 @@ func Compare(before, after *report.Report) *Diff {
 	pair := func(o *report.Operation) *Operation {
 		k := key{o.Name, o.Kind, o.Path, o.Size()}
 		if _, ok := index[k]; !ok {
-			index[k] = len(d.Operations)
-			d.Operations = append(d.Operations, Operation{Name: o.Name, Kind: o.Kind, Path: o.Path, ItemSize: o.ItemSize})
+			index[k] = len(diff.Operations)
+			diff.Operations = append(diff.Operations, Operation{Name: o.Name, Kind: o.Kind, Path: o.Path, ItemSize: o.ItemSize})
 		}
-		return &d.Operations[index[k]]
+		return &diff.Operations[index[k]]
 	}
 	for _, o := range before.Operations {
 		pair(&o).Old = calls(&o)
@@ -93,8 +93,8 @@ func Compare(before, after *report.Report) *Diff {
 	for _, o := range after.Operations {
 		pair(&o).New = calls(&o)
 	}
-	for i := range d.Operations {
-		switch o := &d.Operations[i]; {
+	for i := range diff.Operations {
+		switch o := &diff.Operations[i]; {
 		case o.Old == nil:
 			o.State = Added
 		case o.New == nil:
@@ -107,14 +107,14 @@ func Compare(before, after *report.Report) *Diff {
 		}
 	}
 	states := []string{Changed, Added, Removed, Same}
-	slices.SortStableFunc(d.Operations, func(a, b Operation) int {
+	slices.SortStableFunc(diff.Operations, func(a, b Operation) int {
 		return cmp.Or(
 			slices.Index(states, a.State)-slices.Index(states, b.State),
 			cmp.Compare(abs(b.Change), abs(a.Change)),
 			cmp.Compare(abs(b.LatencyChange), abs(a.LatencyChange)),
 			cmp.Compare(a.Name, b.Name))
 	})
-	return d
+	return diff
 }
 
 func calls(o *report.Operation) *Calls {

@@ -20,17 +20,17 @@ const maxCycles = 1_000_000_000
 
 // Files compares two files, each a report or firmware. Firmware is run with the
 // options, but without input and with its output dropped.
-func Files(ctx context.Context, before, after string, o session.Options) (*Diff, error) {
-	o.Stdin, o.Stdout, o.Stderr = nil, nil, nil
-	if o.For == "" && o.MaxCycles == 0 {
-		o.MaxCycles = maxCycles
+func Files(ctx context.Context, before, after string, opts session.Options) (*Diff, error) {
+	opts.Stdin, opts.Stdout, opts.Stderr = nil, nil, nil
+	if opts.For == "" && opts.MaxCycles == 0 {
+		opts.MaxCycles = maxCycles
 	}
 	var reports [2]*report.Report
 	var images [2]*image.Image
 	paths := []string{before, after}
 	for i, path := range paths {
 		var err error
-		if reports[i], images[i], err = read(path, o); err != nil {
+		if reports[i], images[i], err = read(path, opts); err != nil {
 			return nil, err
 		}
 	}
@@ -38,9 +38,9 @@ func Files(ctx context.Context, before, after string, o session.Options) (*Diff,
 		if img == nil {
 			continue
 		}
-		side := o
+		side := opts
 		side.Firmware, side.Image = paths[i], img
-		side.Measure = measured(o.Measure, img, images[1-i], reports[1-i])
+		side.Measure = measured(opts.Measure, img, images[1-i], reports[1-i])
 		var err error
 		if reports[i], err = run(ctx, side); err != nil {
 			return nil, fmt.Errorf("%s: %w", paths[i], err)
@@ -65,7 +65,7 @@ func measured(asked []string, img, other *image.Image, known *report.Report) []s
 }
 
 // read returns a report or an image, whichever the file holds.
-func read(path string, o session.Options) (*report.Report, *image.Image, error) {
+func read(path string, opts session.Options) (*report.Report, *image.Image, error) {
 	data, err := textfile.ReadBytes(path, image.MaxFileSize)
 	if err != nil {
 		return nil, nil, err
@@ -80,8 +80,8 @@ func read(path string, o session.Options) (*report.Report, *image.Image, error) 
 			return r, nil, err
 		}
 	}
-	o.Firmware = path
-	img, err := o.Load()
+	opts.Firmware = path
+	img, err := opts.Load()
 	return nil, img, err
 }
 

@@ -20,8 +20,8 @@ func (d *Diff) WriteJSON(w io.Writer) error {
 
 // WriteText writes a table of the operations that differ, or of all of them.
 func (d *Diff) WriteText(w io.Writer, all bool) error {
-	var b strings.Builder
-	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	var buf strings.Builder
+	table := tabwriter.NewWriter(&buf, 0, 0, 2, ' ', 0)
 	states := map[string]int{}
 	rows := 0
 	for _, o := range d.Operations {
@@ -47,18 +47,18 @@ func (d *Diff) WriteText(w io.Writer, all bool) error {
 		return err
 	}
 	if rows > 0 {
-		b.WriteString("\n")
+		buf.WriteString("\n")
 	}
 	if len(d.Operations) == 0 {
-		b.WriteString("Neither run has an operation; name functions with --measure.\n")
+		buf.WriteString("Neither run has an operation; name functions with --measure.\n")
 	} else {
-		fmt.Fprintf(&b, "Operations: %d changed, %d added, %d removed, %d the same.\n", states[Changed], states[Added], states[Removed], states[Same])
+		fmt.Fprintf(&buf, "Operations: %d changed, %d added, %d removed, %d the same.\n", states[Changed], states[Added], states[Removed], states[Same])
 	}
-	fmt.Fprintf(&b, "Cycles of the whole run: %s%s.\n", move(d.Old.Cycles, d.New.Cycles), percent(d.Old.Cycles, d.New.Cycles))
+	fmt.Fprintf(&buf, "Cycles of the whole run: %s%s.\n", move(d.Old.Cycles, d.New.Cycles), percent(d.Old.Cycles, d.New.Cycles))
 	for _, note := range d.Notes {
-		fmt.Fprintf(&b, "Note: %s\n", safetext.Line(note))
+		fmt.Fprintf(&buf, "Note: %s\n", safetext.Line(note))
 	}
-	_, err := io.WriteString(w, b.String())
+	_, err := io.WriteString(w, buf.String())
 	return err
 }
 

@@ -38,45 +38,45 @@ type Explanation struct {
 
 // Run runs the firmware to find the calls, and again to record them. If ctx
 // ends during the first run, the calls so far are explained.
-func Run(ctx context.Context, o session.Options, q Query) (*Explanation, error) {
+func Run(ctx context.Context, opts session.Options, query Query) (*Explanation, error) {
 	paths := []string{report.PathFast, report.PathWoke, report.PathBlocked, report.PathFailed}
-	if q.Path != "" && !slices.Contains(paths, q.Path) {
-		return nil, fmt.Errorf("--path: %q is not a path; %s", q.Path, textfile.Suggest(q.Path, paths))
+	if query.Path != "" && !slices.Contains(paths, query.Path) {
+		return nil, fmt.Errorf("--path: %q is not a path; %s", query.Path, textfile.Suggest(query.Path, paths))
 	}
-	img, err := o.Load()
+	img, err := opts.Load()
 	if err != nil {
 		return nil, err
 	}
-	o.Image, o.Stdout, o.Stderr = img, nil, nil
-	if _, err := analysis.Functions(img, q.Name); err == nil {
-		o.Measure = append(slices.Clip(o.Measure), q.Name)
-	} else if !isKindOrRegion(img, q.Name) {
+	opts.Image, opts.Stdout, opts.Stderr = img, nil, nil
+	if _, err := analysis.Functions(img, query.Name); err == nil {
+		opts.Measure = append(slices.Clip(opts.Measure), query.Name)
+	} else if !isKindOrRegion(img, query.Name) {
 		return nil, err
 	}
 	var input *recorder
-	if o.Stdin != nil {
-		input = &recorder{r: o.Stdin}
-		o.Stdin = input
+	if opts.Stdin != nil {
+		input = &recorder{src: opts.Stdin}
+		opts.Stdin = input
 	}
-	e := &Explanation{Query: q}
-	if e.Report, err = run(ctx, o); err != nil {
+	result := &Explanation{Query: query}
+	if result.Report, err = run(ctx, opts); err != nil {
 		return nil, err
 	}
-	if e.Operations = q.match(e.Report.Operations); e.Operations == nil {
-		return nil, q.noCalls(e.Report)
+	if result.Operations = query.match(result.Report.Operations); result.Operations == nil {
+		return nil, query.noCalls(result.Report)
 	}
 	if input != nil {
-		o.Stdin = input.replay()
+		opts.Stdin = input.replay()
 	}
 	if ctx.Err() != nil {
 		ctx = context.WithoutCancel(ctx)
 	}
-	calls, err := session.Breakdown(ctx, o, pick(e.Operations, 50), pick(e.Operations, 100))
+	calls, err := session.Breakdown(ctx, opts, pick(result.Operations, 50), pick(result.Operations, 100))
 	if err != nil {
 		return nil, err
 	}
-	e.Typical, e.Worst = calls[0], calls[1]
-	return e, nil
+	result.Typical, result.Worst = calls[0], calls[1]
+	return result, nil
 }
 
 func run(ctx context.Context, o session.Options) (*report.Report, error) {
@@ -117,24 +117,24 @@ func (q Query) match(all []report.Operation) []report.Operation {
 }
 
 // noCalls says why nothing matched.
-func (q Query) noCalls(r *report.Report) error {
+func (q Query) noCalls(rep *report.Report) error {
 	var seen, names []string
-	for _, op := range r.Operations {
+	for _, op := range rep.Operations {
 		names = append(names, op.Kind, op.Name)
 		for _, s := range op.Tasks {
 			if q.names(op) {
-				seen = append(seen, circumstances(op.Path, op.Size(), s.Task))
+				seen = append(seen, describeGroup(op.Path, op.Size(), s.Task))
 			}
 		}
 	}
 	if seen != nil {
 		return fmt.Errorf("no call of %s fits --path, --size and --task; its calls include: %s", q.Name, strings.Join(seen[:min(len(seen), 4)], "; "))
 	}
-	cure := "check that the firmware gets that far"
+	hint := "check that the firmware gets that far"
 	if near := textfile.Nearest(q.Name, names); near != "" {
-		cure = fmt.Sprintf("did you mean %q?", near)
+		hint = fmt.Sprintf("did you mean %q?", near)
 	}
-	return fmt.Errorf("no call of %s ran to its end (the firmware %s); %s", q.Name, r.Stop, cure)
+	return fmt.Errorf("no call of %s ran to its end (the firmware %s); %s", q.Name, rep.Stop, hint)
 }
 
 // pick returns the first call that cost a percentile of all the calls' cycles.
@@ -155,13 +155,13 @@ const maxInput = 16 << 20
 
 // recorder keeps what the firmware reads.
 type recorder struct {
-	r    io.Reader
+	src  io.Reader
 	mu   sync.Mutex // a read may still be waiting when the run ends
 	kept []byte
 }
 
 func (r *recorder) Read(p []byte) (int, error) {
-	n, err := r.r.Read(p)
+	n, err := r.src.Read(p)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if n = min(n, maxInput-len(r.kept)); len(r.kept) == maxInput {

@@ -15,30 +15,30 @@ import (
 // WriteText writes the listings, each of at most `rows` instructions. One more
 // row then holds the rest, so the column still adds up.
 func (e *Explanation) WriteText(w io.Writer, rows int) error {
-	var b strings.Builder
+	var buf strings.Builder
 	r := e.Report
-	fmt.Fprintf(&b, "%s in %s, on a %s (timing evidence: %s)\n", safetext.Line(e.Query.Name), safetext.Line(r.Firmware), r.CPU, r.Evidence)
+	fmt.Fprintf(&buf, "%s in %s, on a %s (timing evidence: %s)\n", safetext.Line(e.Query.Name), safetext.Line(r.Firmware), r.CPU, r.Evidence)
 	t := report.NewTable("operation", "calls", ">count", ">cycles min", ">median", ">max")
 	for _, op := range e.Operations {
-		t.Add(op.Name, circumstances(op.Path, op.Size(), e.Query.Task), report.Grouped(op.Count),
+		t.Add(op.Name, describeGroup(op.Path, op.Size(), e.Query.Task), report.Grouped(op.Count),
 			report.Grouped(op.Cycles.Min), report.Grouped(op.Cycles.Median), report.Grouped(op.Cycles.Max))
 	}
-	b.WriteString(t.String())
+	buf.WriteString(t.String())
 	if e.Typical == e.Worst {
-		writeCall(&b, "typical and worst", e.Typical, rows)
+		writeCall(&buf, "typical and worst", e.Typical, rows)
 	} else {
-		writeCall(&b, "typical", e.Typical, rows)
-		writeCall(&b, "worst", e.Worst, rows)
+		writeCall(&buf, "typical", e.Typical, rows)
+		writeCall(&buf, "worst", e.Worst, rows)
 	}
 	if r.Stop.Code != 0 {
-		fmt.Fprintf(&b, "\nnote: the firmware did not end well (%s); `rtosemu run` says more\n", safetext.Line(r.Stop.String()))
+		fmt.Fprintf(&buf, "\nnote: the firmware did not end well (%s); `rtosemu run` says more\n", safetext.Line(r.Stop.String()))
 	}
-	_, err := io.WriteString(w, b.String())
+	_, err := io.WriteString(w, buf.String())
 	return err
 }
 
-// circumstances describes calls as "fast, 16 bytes, in ping".
-func circumstances(path string, size int, task string) string {
+// describeGroup describes calls as "fast, 16 bytes, in ping".
+func describeGroup(path string, size int, task string) string {
 	if size >= 0 {
 		path += fmt.Sprintf(", %d bytes", size)
 	}
@@ -48,13 +48,13 @@ func circumstances(path string, size int, task string) string {
 	return path
 }
 
-func writeCall(b *strings.Builder, title string, c *breakdown.Call, rows int) {
-	fmt.Fprintf(b, "\n%s call: %s, latency %s (%s, at cycle %d)\n", title, report.Counted(c.Cycles, "cycle"), report.Grouped(c.Latency),
-		safetext.Line(c.Name+", "+circumstances(c.Path, c.ItemSize, c.Task)), c.Start)
+func writeCall(buf *strings.Builder, title string, call *breakdown.Call, rows int) {
+	fmt.Fprintf(buf, "\n%s call: %s, latency %s (%s, at cycle %d)\n", title, report.Counted(call.Cycles, "cycle"), report.Grouped(call.Latency),
+		safetext.Line(call.Name+", "+describeGroup(call.Path, call.ItemSize, call.Task)), call.Start)
 	t := report.NewTable(">cycles", "address", "instruction", "function", "source", "why")
-	rest := c.Cycles
+	rest := call.Cycles
 	var previous breakdown.Row
-	for _, row := range c.Rows[:min(len(c.Rows), rows)] {
+	for _, row := range call.Rows[:min(len(call.Rows), rows)] {
 		// A name is given only where it changes, which shows the shape of the call.
 		function, source := row.Function, report.Source(row.File, row.Line)
 		if function == previous.Function {
@@ -66,18 +66,18 @@ func writeCall(b *strings.Builder, title string, c *breakdown.Call, rows int) {
 		t.Add(fmt.Sprint(row.Cycles), fmt.Sprintf("%08x", row.Addr), row.Text, safetext.Clip(function, 28), source, reasons(row.Why))
 		rest, previous = rest-row.Cycles, row
 	}
-	if len(c.Rows) > rows || c.Unlisted > 0 {
+	if len(call.Rows) > rows || call.Unlisted > 0 {
 		t.Add(fmt.Sprint(rest), "", "(the rest; see --limit)")
 	}
-	b.WriteString(t.String())
-	fmt.Fprintf(b, "total: %s in %s\n", report.Counted(c.Cycles, "cycle"), report.Counted(c.Instructions, "instruction"))
+	buf.WriteString(t.String())
+	fmt.Fprintf(buf, "total: %s in %s\n", report.Counted(call.Cycles, "cycle"), report.Counted(call.Instructions, "instruction"))
 
-	const dearest = 8
-	if len(c.Functions) > 1 {
-		b.WriteString(parts("by function", c.Functions, dearest, c.Cycles))
+	const maxParts = 8
+	if len(call.Functions) > 1 {
+		buf.WriteString(parts("by function", call.Functions, maxParts, call.Cycles))
 	}
-	if len(c.Lines) > dearest || len(c.Rows) > rows {
-		b.WriteString(parts("dearest lines", c.Lines, dearest, c.Cycles))
+	if len(call.Lines) > maxParts || len(call.Rows) > rows {
+		buf.WriteString(parts("dearest lines", call.Lines, maxParts, call.Cycles))
 	}
 }
 

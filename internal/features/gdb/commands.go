@@ -60,7 +60,7 @@ func (s *server) execute(ctx context.Context, packet string) string {
 	case 'M', 'X':
 		return s.writeMemory(args, packet[0] == 'M')
 	case 'Z', 'z':
-		return s.point(args, packet[0] == 'Z')
+		return s.setBreakOrWatch(args, packet[0] == 'Z')
 	case 'H':
 		if strings.HasPrefix(args, "g") {
 			s.selected = threadID(args[1:])
@@ -104,7 +104,7 @@ func (s *server) named(ctx context.Context, packet string) string {
 		if err != nil {
 			return refused
 		}
-		s.say(s.target.monitor(string(command)))
+		s.printConsole(s.target.monitor(string(command)))
 		return done
 	case "vCont?":
 		return "vCont;c;C;s;S"
@@ -144,8 +144,8 @@ func (s *server) writeMemory(args string, inHex bool) string {
 	return status(ok && int(n[1]) == len(data) && (len(data) == 0 || s.target.system.WriteMemory(n[0], data) == nil))
 }
 
-// point sets or clears a breakpoint or watchpoint.
-func (s *server) point(args string, set bool) string {
+// setBreakOrWatch sets or clears a breakpoint or watchpoint.
+func (s *server) setBreakOrWatch(args string, set bool) string {
 	n, ok := numbers(args, 3)
 	if !ok {
 		return refused
@@ -168,26 +168,26 @@ func (s *server) resume(ctx context.Context, actions string) string {
 			stepping, thread = true, threadID(id)
 		}
 	}
-	var st stop
+	var stopped stop
 	s.interruptible(ctx, func(ctx context.Context) {
 		if stepping {
-			st = s.target.step(ctx, thread)
+			stopped = s.target.step(ctx, thread)
 			// GDB cannot cope with hearing from a thread that it did not
 			// resume, even when the step has switched to it.
 			if _, alive := s.target.thread(thread); alive && !strings.Contains(actions, ";") {
-				st.thread = thread
+				stopped.thread = thread
 			}
 		} else {
-			st = s.target.run(ctx)
+			stopped = s.target.run(ctx)
 		}
 	})
-	for _, line := range st.text {
+	for _, line := range stopped.text {
 		if line != "" {
-			s.say("rtosemu: " + safetext.Clip(safetext.Line(line), maxPacket/10))
+			s.printConsole("rtosemu: " + safetext.Clip(safetext.Line(line), maxPacket/10))
 		}
 	}
-	s.selected, s.over = 0, s.over || st.exited
-	s.lastStop = s.stopReply(st)
+	s.selected, s.over = 0, s.over || stopped.exited
+	s.lastStop = s.stopReply(stopped)
 	return s.lastStop
 }
 

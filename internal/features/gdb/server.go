@@ -21,11 +21,11 @@ const greeting = 5 * time.Second
 
 // Serve waits for one debugger, closes the listener and obeys the debugger
 // until it leaves. ended is false if the run should go on without it.
-func Serve(ctx context.Context, l net.Listener, s *session.Session) (ended bool, err error) {
-	defer l.Close()
-	defer context.AfterFunc(ctx, func() { _ = l.Close() })()
+func Serve(ctx context.Context, listener net.Listener, sess *session.Session) (ended bool, err error) {
+	defer listener.Close()
+	defer context.AfterFunc(ctx, func() { _ = listener.Close() })()
 	for {
-		conn, err := l.Accept()
+		conn, err := listener.Accept()
 		if ctx.Err() != nil {
 			return false, nil // the session sees it too, and reports
 		}
@@ -40,10 +40,10 @@ func Serve(ctx context.Context, l net.Listener, s *session.Session) (ended bool,
 			continue
 		}
 		_ = conn.SetReadDeadline(time.Time{})
-		l.Close()
+		listener.Close()
 		defer conn.Close()
 		defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-		return converse(ctx, in, conn, newTarget(s)), nil
+		return serveConn(ctx, in, conn, newTarget(sess)), nil
 	}
 }
 
@@ -60,7 +60,7 @@ type server struct {
 	detached bool
 }
 
-func converse(ctx context.Context, in *bufio.Reader, out io.Writer, t *target) (ended bool) {
+func serveConn(ctx context.Context, in *bufio.Reader, out io.Writer, t *target) (ended bool) {
 	messages, done := make(chan message), make(chan struct{})
 	defer close(done)
 	go func() {
@@ -122,8 +122,8 @@ func (s *server) write(p []byte) {
 	}
 }
 
-// say prints a line on the debugger's console.
-func (s *server) say(text string) { s.send(fmt.Sprintf("O%x", text+"\n")) }
+// printConsole prints a line on the debugger's console.
+func (s *server) printConsole(text string) { s.send(fmt.Sprintf("O%x", text+"\n")) }
 
 // interruptible calls run with a context that ends when the debugger sends
 // Ctrl-C or hangs up.

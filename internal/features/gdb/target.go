@@ -177,25 +177,25 @@ func (t *target) prepare() bool {
 }
 
 // explain says what a stop of the machine is to the debugger, if anything.
-func (t *target) explain(st system.Stop) (_ stop, stopped bool) {
+func (t *target) explain(cause system.Stop) (_ stop, stopped bool) {
 	switch {
-	case t.hit.kind != 0 && (st.Reason == system.Halted || st.Reason == system.Stepped || st.Reason == system.Breakpoint):
+	case t.hit.kind != 0 && (cause.Reason == system.Halted || cause.Reason == system.Stepped || cause.Reason == system.Breakpoint):
 		// On Arm, GDB takes the access to be still to come, and steps
 		// over it. It has happened, so that step must do nothing.
 		t.owesStep = true
 		return stop{signal: sigTrap, watch: t.hit}, true
-	case st.Reason == system.Halted && t.awaited != 0 && t.arrived:
+	case cause.Reason == system.Halted && t.awaited != 0 && t.arrived:
 		return stop{signal: sigTrap}, true
-	case st.Reason == system.Cancelled:
+	case cause.Reason == system.Cancelled:
 		return stop{signal: sigInt}, true
-	case st.Reason == system.Trapped:
-		t.trappedAt = st.PC | 1
+	case cause.Reason == system.Trapped:
+		t.trappedAt = cause.PC | 1
 		return stop{signal: sigTrap}, true
 	}
-	end, ended := t.session.Conclude(st)
+	end, ended := t.session.Conclude(cause)
 	switch t.concluded = ended; {
 	case !ended:
-		return stop{signal: sigTrap}, st.Reason == system.Breakpoint
+		return stop{signal: sigTrap}, cause.Reason == system.Breakpoint
 	case end.Reason == report.StopExit || end.Code != report.ExitStuck:
 		return stop{exited: true, code: end.Code, text: []string{end.Detail}}, true
 	}

@@ -38,12 +38,12 @@ func TestKernelLosesNothing(t *testing.T) {
 					}
 					r := sweep(pair, when)
 					// Only a call that waits has a window of hundreds of cycles.
-					if !r.Passed() || r.Taken != r.Arrivals || r.Subject.Call.Returned == (when == "forever") || when != "ready" && r.Arrivals < 200 {
+					if !r.Passed() || r.Taken != r.Timings || r.Subject.Call.Returned == (when == "forever") || when != "ready" && r.Timings < 200 {
 						t.Errorf("%s, %s:\n%s", pair, when, text(r))
 					}
 				}
 			}
-			if r := sweep("flag", "forever"); r.Passed() || r.Failed == r.Arrivals {
+			if r := sweep("flag", "forever"); r.Passed() || r.Failed == r.Timings {
 				t.Errorf("testing a flag and then waiting must lose some wake-ups:\n%s", text(r))
 			}
 		})

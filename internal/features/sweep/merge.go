@@ -26,7 +26,7 @@ func Merge(paths ...string) (*Result, error) {
 	if len(paths) == 0 {
 		return nil, errors.New("name the JSON file of every shard")
 	}
-	var all tally
+	var all accumulator
 	var first *Result
 	seen := map[int]string{}
 	for _, path := range paths {
@@ -34,25 +34,25 @@ func Merge(paths ...string) (*Result, error) {
 		if err != nil {
 			return nil, err
 		}
-		r, err := parse(data)
+		result, err := parse(data)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w; make it with `rtosemu sweep --shard I/N --json FILE`", path, err)
 		}
 		if first == nil {
-			first = r
+			first = result
 		}
 		switch {
-		case r.Subject.ID != first.Subject.ID || r.Subject.Total != first.Subject.Total:
+		case result.Subject.ID != first.Subject.ID || result.Subject.Total != first.Subject.Total:
 			return nil, fmt.Errorf("%s and %s are of different sweeps; give every shard the same firmware and flags", paths[0], path)
-		case r.Shard.Count != first.Shard.Count:
-			return nil, fmt.Errorf("%s is shard %v and %s is shard %v; give every shard the same count", paths[0], first.Shard, path, r.Shard)
-		case seen[r.Shard.Index] != "":
-			return nil, fmt.Errorf("%s and %s are both shard %v; name each shard once", seen[r.Shard.Index], path, r.Shard)
-		case !r.complete():
-			return nil, fmt.Errorf("%s: shard %v was cut short; run it again", path, r.Shard)
+		case result.Shard.Count != first.Shard.Count:
+			return nil, fmt.Errorf("%s is shard %v and %s is shard %v; give every shard the same count", paths[0], first.Shard, path, result.Shard)
+		case seen[result.Shard.Index] != "":
+			return nil, fmt.Errorf("%s and %s are both shard %v; name each shard once", seen[result.Shard.Index], path, result.Shard)
+		case !result.complete():
+			return nil, fmt.Errorf("%s: shard %v was cut short; run it again", path, result.Shard)
 		}
-		seen[r.Shard.Index] = path
-		all.add(r)
+		seen[result.Shard.Index] = path
+		all.add(result)
 	}
 	for i := 1; i <= first.Shard.Count; i++ {
 		if seen[i] == "" {
@@ -80,8 +80,8 @@ func parse(data []byte) (*Result, error) {
 	if err := json.Unmarshal(data, r); err != nil {
 		return nil, fmt.Errorf("it is damaged: %w", err)
 	}
-	sound := r.Shard.valid() && r.Subject.ID != "" && r.Subject.Total > 0 && r.Taken <= r.Arrivals
-	left := r.Arrivals
+	sound := r.Shard.valid() && r.Subject.ID != "" && r.Subject.Total > 0 && r.Taken <= r.Timings
+	left := r.Timings
 	for _, o := range r.Outcomes {
 		sound = sound && o.Reason != "" && o.Count > 0 && o.Count <= left
 		left -= o.Count

@@ -10,8 +10,8 @@ import (
 )
 
 // replay returns the shell command that runs one case from reset.
-func replay(o session.Options, irq string, arrival uint64) string {
-	firmware := cmp.Or(o.Firmware, o.Image.Name)
+func replay(opts session.Options, irq string, arrival uint64) string {
+	firmware := cmp.Or(opts.Firmware, opts.Image.Name)
 	if strings.HasPrefix(firmware, "-") {
 		firmware = "./" + firmware
 	}
@@ -23,24 +23,24 @@ func replay(o session.Options, irq string, arrival uint64) string {
 			}
 		}
 	}
-	flag("--irq", o.IRQs...)
+	flag("--irq", opts.IRQs...)
 	flag("--irq", fmt.Sprintf("%s@%d", irq, arrival))
-	flag("--measure", o.Measure...)
-	flag("--load-address", o.LoadAddress)
-	flag("--board", o.Board)
-	flag("--cpu", o.CPU)
-	flag("--clock", o.Clock)
-	if o.RTOS != "auto" {
-		flag("--rtos", o.RTOS)
+	flag("--measure", opts.Measure...)
+	flag("--load-address", opts.LoadAddress)
+	flag("--board", opts.Board)
+	flag("--cpu", opts.CPU)
+	flag("--clock", opts.Clock)
+	if opts.RTOS != "auto" {
+		flag("--rtos", opts.RTOS)
 	}
-	flag("--dir", o.Dir)
-	flag("--for", o.For)
-	flag("--until", o.Until)
-	if o.MaxCycles != 0 {
-		flag("--max-cycles", fmt.Sprint(o.MaxCycles))
+	flag("--dir", opts.Dir)
+	flag("--for", opts.For)
+	flag("--until", opts.Until)
+	if opts.MaxCycles != 0 {
+		flag("--max-cycles", fmt.Sprint(opts.MaxCycles))
 	}
-	if len(o.Args) > 0 {
-		words = append(append(words, "--"), o.Args...)
+	if len(opts.Args) > 0 {
+		words = append(append(words, "--"), opts.Args...)
 	}
 	for i, word := range words {
 		if !plainWord.MatchString(word) {

@@ -8,17 +8,17 @@ type Result struct {
 	Schema  int     `json:"schema"`
 	Subject Subject `json:"sweep"`
 	Shard   Shard   `json:"shard"`
-	// Arrivals were tried; in Taken of them the interrupt's handler ran.
-	Arrivals uint64 `json:"arrivals"`
-	Taken    uint64 `json:"taken"`
-	Failed   uint64 `json:"failed"`
-	// InterruptLatency runs from the arrival to the handler's first
+	// Timings were tried; in Taken of them the interrupt's handler ran.
+	Timings uint64 `json:"arrivals"`
+	Taken   uint64 `json:"taken"`
+	Failed  uint64 `json:"failed"`
+	// InterruptLatency runs from the interrupt to the handler's first
 	// instruction. It is nil if the interrupt was never taken.
 	InterruptLatency *Worst `json:"interrupt_latency,omitempty"`
 	// Latency and Cycles are the call's, and nil if it never returned.
 	Latency *Worst `json:"latency,omitempty"`
 	Cycles  *Worst `json:"cycles,omitempty"`
-	// Outcomes has the failures first, and then is in order of arrival.
+	// Outcomes has the failures first, and then is in order of timing.
 	Outcomes []Outcome `json:"outcomes"`
 }
 
@@ -32,7 +32,7 @@ type Subject struct {
 	During    string `json:"during"`
 	Expect    string `json:"expect,omitempty"`
 	Call      Call   `json:"call"`
-	Total     uint64 `json:"total"` // the arrivals of all shards
+	Total     uint64 `json:"total"` // the timings of all shards
 }
 
 // Call is the swept call as it ran without the interrupt.
@@ -54,7 +54,7 @@ type Worst struct {
 	Replay  string `json:"replay"`
 }
 
-// Outcome is all the arrivals after which the run ended in the same way.
+// Outcome is all the timings after which the run ended in the same way.
 type Outcome struct {
 	Failed bool   `json:"failed"`
 	Reason string `json:"reason"` // as in a report's stop
@@ -63,13 +63,13 @@ type Outcome struct {
 	// the address of a faulting instruction.
 	Finding  string `json:"finding,omitempty"`
 	Place    string `json:"place,omitempty"`
-	Detail   string `json:"detail,omitempty"` // of the first arrival
+	Detail   string `json:"detail,omitempty"` // of the first timing
 	Returned bool   `json:"returned"`         // the call did
 	// Unexpected says that the output lacks the expected text.
 	Unexpected bool `json:"unexpected,omitempty"`
 	// Output is the end of what the firmware printed, and OutputSum a digest
 	// of it all. Past MaxOutputs, outcomes that differ in nothing else become
-	// one, with no OutputSum and the Output of its first arrival.
+	// one, with no OutputSum and the Output of its first timing.
 	Output    string `json:"output"`
 	OutputSum string `json:"output_sum,omitempty"`
 
@@ -95,14 +95,14 @@ type Site struct {
 	Last     uint64 `json:"last"`
 }
 
-// Passed reports whether no arrival failed. A whole sweep whose interrupt was
+// Passed reports whether no timing failed. A whole sweep whose interrupt was
 // never taken has shown nothing, and does not pass.
-func (r *Result) Passed() bool { return r.Failed == 0 && !r.void() && r.complete() }
+func (r *Result) Passed() bool { return r.Failed == 0 && !r.neverTaken() && r.complete() }
 
-func (r *Result) void() bool { return r.Taken == 0 && r.Arrivals == r.Subject.Total }
+func (r *Result) neverTaken() bool { return r.Taken == 0 && r.Timings == r.Subject.Total }
 
 // complete reports whether the sweep, or its shard, ran to its end.
-func (r *Result) complete() bool { return r.Arrivals == r.Shard.share(r.Subject.Total) }
+func (r *Result) complete() bool { return r.Timings == r.Shard.share(r.Subject.Total) }
 
 func (r *Result) setReplays(command func(arrival uint64) string) {
 	for _, w := range []*Worst{r.InterruptLatency, r.Latency, r.Cycles} {

@@ -90,7 +90,7 @@ func (s Shard) valid() bool { return 1 <= s.Index && s.Index <= s.Count && s.Cou
 // String returns the shard as ParseShard reads it.
 func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
 
-// share is how many of total arrivals are the shard's. Shards take them in
+// share is how many of total timings are the shard's. Shards take them in
 // turn, so that a slow stretch is spread over all.
 func (s Shard) share(total uint64) uint64 {
 	return (total + uint64(s.Count-s.Index)) / uint64(s.Count)
@@ -98,18 +98,18 @@ func (s Shard) share(total uint64) uint64 {
 
 // Run sweeps. If ctx ends once cases have begun, it returns the result so far
 // together with the context's error.
-func Run(ctx context.Context, o Options) (*Result, error) {
-	o.Shard = cmp.Or(o.Shard, Shard{1, 1})
-	if !o.Shard.valid() {
-		return nil, fmt.Errorf("there is no shard %v", o.Shard)
+func Run(ctx context.Context, opts Options) (*Result, error) {
+	opts.Shard = cmp.Or(opts.Shard, Shard{1, 1})
+	if !opts.Shard.valid() {
+		return nil, fmt.Errorf("there is no shard %v", opts.Shard)
 	}
-	p, err := newPlan(ctx, o)
+	plan, err := newPlan(ctx, opts)
 	if err != nil {
 		return nil, err
 	}
-	cases := o.Shard.share(p.arrivals.total())
-	jobs := cmp.Or(max(o.Jobs, 0), runtime.GOMAXPROCS(0))
-	if o.Session.Dir != "" {
+	cases := opts.Shard.share(plan.timings.total())
+	jobs := cmp.Or(max(opts.Jobs, 0), runtime.GOMAXPROCS(0))
+	if opts.Session.Dir != "" {
 		jobs = 1 // the cases would share the folder's files
 	}
 	// A machine takes longer to start than a few cases take to run.
@@ -120,29 +120,29 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 	var (
 		next atomic.Uint64
 		mu   sync.Mutex
-		all  tally
+		all  accumulator
 		wg   sync.WaitGroup
 	)
 	for range jobs {
 		wg.Go(func() {
-			w, err := newWorker(work, p)
+			w, err := newWorker(work, plan)
 			if err != nil {
 				cancel(err)
 				return
 			}
 			defer w.close()
 			for i := next.Add(1) - 1; i < cases; i = next.Add(1) - 1 {
-				one, err := w.try(work, p.arrivals.nth(i*uint64(o.Shard.Count)+uint64(o.Shard.Index-1)))
+				one, err := w.try(work, plan.timings.nth(i*uint64(opts.Shard.Count)+uint64(opts.Shard.Index-1)))
 				if err != nil {
 					cancel(err)
 					return
 				}
 				mu.Lock()
 				all.add(one)
-				done := all.arrivals
+				done := all.timings
 				mu.Unlock()
-				if o.Progress != nil {
-					o.Progress(done, cases)
+				if opts.Progress != nil {
+					opts.Progress(done, cases)
 				}
 			}
 		})
@@ -151,8 +151,8 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 	if err := context.Cause(work); err != nil && ctx.Err() == nil {
 		return nil, err
 	}
-	r := all.result(p.subject, o.Shard)
-	r.setReplays(func(arrival uint64) string { return replay(p.options, o.IRQ, arrival) })
+	r := all.result(plan.subject, opts.Shard)
+	r.setReplays(func(arrival uint64) string { return replay(plan.options, opts.IRQ, arrival) })
 	return r, ctx.Err()
 }
 
@@ -162,41 +162,41 @@ type plan struct {
 	target    *target
 	exception int
 	expect    string
-	arrivals  spans
+	timings   spans
 	subject   Subject
 }
 
-func newPlan(ctx context.Context, o Options) (*plan, error) {
-	p := &plan{options: o.Session, expect: o.Expect}
+func newPlan(ctx context.Context, opts Options) (*plan, error) {
+	sweepPlan := &plan{options: opts.Session, expect: opts.Expect}
 	var err error
-	if p.exception, err = session.ParseException(o.IRQ); err != nil {
+	if sweepPlan.exception, err = session.ParseException(opts.IRQ); err != nil {
 		return nil, err
 	}
-	if o.Call < 0 {
+	if opts.Call < 0 {
 		return nil, errors.New("calls are counted from 1")
 	}
-	run := &p.options
+	run := &sweepPlan.options
 	run.Stdin, run.Stdout, run.Stderr, run.Progress = nil, nil, nil, nil
 	if run.Image, err = run.Load(); err != nil {
 		return nil, err
 	}
-	if p.target, err = newTarget(run.Image, o.During); err != nil {
+	if sweepPlan.target, err = newTarget(run.Image, opts.During); err != nil {
 		return nil, err
 	}
-	if len(p.target.addrs) > 0 && !slices.Contains(run.Measure, o.During) {
-		run.Measure = append(slices.Clone(run.Measure), o.During)
+	if len(sweepPlan.target.addrs) > 0 && !slices.Contains(run.Measure, opts.During) {
+		run.Measure = append(slices.Clone(run.Measure), opts.During)
 	}
-	first, err := survey(ctx, p, o)
+	first, err := referenceRun(ctx, sweepPlan, opts)
 	if err != nil {
 		return nil, err
 	}
-	p.subject = Subject{
+	sweepPlan.subject = Subject{
 		Firmware: first.Firmware, CPU: first.CPU, ClockHz: first.ClockHz,
-		Interrupt: trace.ExceptionName(p.exception), During: o.During, Expect: o.Expect,
-		Call: p.subject.Call, Total: p.arrivals.total(),
+		Interrupt: trace.ExceptionName(sweepPlan.exception), During: opts.During, Expect: opts.Expect,
+		Call: sweepPlan.subject.Call, Total: sweepPlan.timings.total(),
 	}
-	p.subject.ID = p.fingerprint(first)
-	return p, nil
+	sweepPlan.subject.ID = sweepPlan.fingerprint(first)
+	return sweepPlan, nil
 }
 
 // fingerprint sums up everything that the cases depend on, so that shards of
@@ -208,6 +208,6 @@ func (p *plan) fingerprint(first *report.Report) string {
 	}
 	o := p.options
 	fmt.Fprintf(h, "%q %q %q", []string{first.CPU, first.TimingModel, first.RTOS, o.For, o.Until, p.expect, p.subject.During}, o.IRQs, o.Args)
-	fmt.Fprint(h, first.ClockHz, first.Cycles, o.MaxCycles, p.exception, p.subject.Call, p.arrivals)
+	fmt.Fprint(h, first.ClockHz, first.Cycles, o.MaxCycles, p.exception, p.subject.Call, p.timings)
 	return fmt.Sprintf("%x", h.Sum(nil)[:12])
 }

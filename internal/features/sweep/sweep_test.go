@@ -96,7 +96,7 @@ func TestFindsTheLostWakeUp(t *testing.T) {
 	if got := lines(o); !slices.Contains(got, "wait.c:8") || slices.ContainsFunc(got, func(l string) bool { return l != "wait.c:7" && l != "wait.c:8" }) {
 		t.Errorf("failing lines %v, want only the test and the WFI", got)
 	}
-	if r := mustRun(t, options(t, flagThenWait, "wait_ready", "-DFIXED")); !r.Passed() || len(r.Outcomes) != 1 || r.Taken != r.Arrivals {
+	if r := mustRun(t, options(t, flagThenWait, "wait_ready", "-DFIXED")); !r.Passed() || len(r.Outcomes) != 1 || r.Taken != r.Timings {
 		t.Errorf("the fixed version:\n%s", text(r))
 	}
 }
@@ -107,7 +107,7 @@ func TestFindsTheLostUpdate(t *testing.T) {
 		o.IRQ = irq
 		r := mustRun(t, o)
 		bad := r.Outcomes[0]
-		if r.Passed() || bad.Code != 7 || bad.Output != "count 1\n" || !slices.Equal(lines(bad), []string{"count.c:9"}) || r.Arrivals != r.Subject.Call.Latency {
+		if r.Passed() || bad.Code != 7 || bad.Output != "count 1\n" || !slices.Equal(lines(bad), []string{"count.c:9"}) || r.Timings != r.Subject.Call.Latency {
 			t.Error(text(r))
 		}
 		o.Session.Firmware = testkit.C(t, "cortex-m3", lostUpdate, "-DFIXED")
@@ -143,11 +143,11 @@ int main(void) {
 }`
 	o := options(t, source, "wait_ready")
 	o.Session.For = "12000cycles"
-	if r := mustRun(t, o); r.Passed() || !strings.Contains(text(r), "the call has not returned") || r.Arrivals > 500 || r.Failed > 20 {
+	if r := mustRun(t, o); r.Passed() || !strings.Contains(text(r), "the call has not returned") || r.Timings > 500 || r.Failed > 20 {
 		t.Error(text(r))
 	}
 	o.Whole, o.Session.For = true, "2000cycles"
-	if r := mustRun(t, o); r.Arrivals != 2000-r.Subject.Call.Start {
+	if r := mustRun(t, o); r.Timings != 2000-r.Subject.Call.Start {
 		t.Errorf("the whole call:\n%s", text(r))
 	}
 }
@@ -169,7 +169,7 @@ NOINLINE void masked(void) { __asm__ volatile("cpsid i; .rept %d; adds r0, #1; .
 int main(void) { NVIC_ISER = 1 << 3; masked(); for (volatile int i = 0; i < 9; i++) {} return 0; }`, adds), "masked"))
 	}
 	short, long := sweep(20), sweep(60)
-	if got := long.InterruptLatency.Max - short.InterruptLatency.Max; got != 40 || long.Arrivals-short.Arrivals != 40 {
+	if got := long.InterruptLatency.Max - short.InterruptLatency.Max; got != 40 || long.Timings-short.Timings != 40 {
 		t.Errorf("40 more cycles masked add %d to the latency:\n%s%s", got, text(short), text(long))
 	}
 	if c := long.Subject.Call; long.Latency.Max != c.Latency+9+1+9 || long.InterruptLatency.Min != 3+9 {
@@ -210,8 +210,8 @@ func TestRestoredSnapshotRunsLikeAFreshRun(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer w.close()
-	for n := int(p.arrivals.total()) - 1; n >= 0; n -= 7 {
-		arrival := p.arrivals.nth(uint64(n))
+	for n := int(p.timings.total()) - 1; n >= 0; n -= 7 {
+		arrival := p.timings.nth(uint64(n))
 		one, err := w.try(t.Context(), arrival)
 		if err != nil {
 			t.Fatal(err)
@@ -277,7 +277,7 @@ func TestMergeWantsEveryShardOfOneSweep(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	o.Shard, o.Progress = Shard{2, 2}, func(uint64, uint64) { cancel() }
 	cut, err := Run(ctx, o)
-	if !errors.Is(err, context.Canceled) || cut.Arrivals != 1 || cut.Passed() {
+	if !errors.Is(err, context.Canceled) || cut.Timings != 1 || cut.Passed() {
 		t.Fatalf("interrupted: %+v, %v", cut, err)
 	}
 	first := shard(1, 2)
@@ -330,7 +330,7 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		var all tally
+		var all accumulator
 		all.add(r)
 		if out := text(all.result(r.Subject, r.Shard)); strings.ContainsRune(out, '\x1b') {
 			t.Errorf("an escape code reaches the terminal: %q", out)
@@ -344,10 +344,10 @@ void IRQ3_Handler(void) { count++; }
 NOINLINE void work(void) { for (uint32_t i = 0; i < 1200; i++) table[i & 63] += i; }
 int main(void) { NVIC_ISER = 1 << 3; work(); return 0; }`
 
-// cases returns a function that runs n more cases of long into one tally.
+// cases returns a function that runs n more cases of long into one accumulator.
 func cases(t testing.TB) (run func(n int)) {
 	p, err := newPlan(t.Context(), options(t, long, "work"))
-	if err != nil || p.arrivals.total() < 10_000 {
+	if err != nil || p.timings.total() < 10_000 {
 		t.Fatalf("%+v, %v", p, err)
 	}
 	w, err := newWorker(t.Context(), p)
@@ -355,10 +355,10 @@ func cases(t testing.TB) (run func(n int)) {
 		t.Fatal(err)
 	}
 	t.Cleanup(w.close)
-	var all tally
+	var all accumulator
 	return func(n int) {
 		for range n {
-			one, err := w.try(t.Context(), p.arrivals.nth(all.arrivals*37%p.arrivals.total()))
+			one, err := w.try(t.Context(), p.timings.nth(all.timings*37%p.timings.total()))
 			if err != nil || one.Outcomes[0].Reason != report.StopExit {
 				t.Fatalf("%+v, %v", one, err)
 			}

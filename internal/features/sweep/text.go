@@ -17,104 +17,104 @@ const (
 )
 
 // WriteText writes a result for people.
-func WriteText(w io.Writer, r *Result) error {
-	var b strings.Builder
-	line := func(format string, args ...any) { b.WriteString(safetext.Line(fmt.Sprintf(format, args...)) + "\n") }
-	s, c := r.Subject, r.Subject.Call
+func WriteText(w io.Writer, result *Result) error {
+	var buf strings.Builder
+	line := func(format string, args ...any) { buf.WriteString(safetext.Line(fmt.Sprintf(format, args...)) + "\n") }
+	s, c := result.Subject, result.Subject.Call
 	line("%s during call %d of %s (%s, %s)", s.Interrupt, c.Number, s.During, s.Firmware, s.CPU)
 	if c.Returned {
 		line("Undisturbed, the call begins at cycle %d in %s and takes %d cycles, with a latency of %d.", c.Start, c.Task, c.Cycles, c.Latency)
 	} else {
 		line("Undisturbed, the call begins at cycle %d in %s and does not return.", c.Start, c.Task)
 	}
-	if r.Shard.Count > 1 {
-		line("This is shard %v of %d arrivals; join the shards with `rtosemu sweep --merge`.", r.Shard, s.Total)
+	if result.Shard.Count > 1 {
+		line("This is shard %v of %d arrivals; join the shards with `rtosemu sweep --merge`.", result.Shard, s.Total)
 	}
-	if r.InterruptLatency != nil || r.Latency != nil {
+	if result.InterruptLatency != nil || result.Latency != nil {
 		line("")
 		line("%-18s %8s %8s  %s", "In cycles", "best", "worst", "replay the worst")
 	}
-	for i, worst := range []*Worst{r.InterruptLatency, r.Latency, r.Cycles} {
+	for i, worst := range []*Worst{result.InterruptLatency, result.Latency, result.Cycles} {
 		if worst != nil {
 			line("%-18s %8d %8d  %s", []string{"interrupt latency", "call latency", "call cycles"}[i], worst.Min, worst.Max, worst.Replay)
 		}
 	}
-	for _, o := range r.Outcomes[:min(len(r.Outcomes), shownOutcomes)] {
+	for _, o := range result.Outcomes[:min(len(result.Outcomes), shownOutcomes)] {
 		line("")
-		for _, text := range r.Describe(o) {
+		for _, text := range result.Describe(o) {
 			line("%s", text)
 		}
 	}
-	if more := len(r.Outcomes) - shownOutcomes; more > 0 {
+	if more := len(result.Outcomes) - shownOutcomes; more > 0 {
 		line("")
 		line("and %s, which --json lists", report.Counted(uint64(more), "more outcome"))
 	}
 	line("")
-	line("%s", r.Verdict())
-	_, err := io.WriteString(w, b.String())
+	line("%s", result.Verdict())
+	_, err := io.WriteString(w, buf.String())
 	return err
 }
 
 // Describe returns lines about an outcome: what happened, where the interrupt
 // came in, and how to see it again. They may hold text from the firmware.
-func (r *Result) Describe(o Outcome) []string {
-	what := describeStop(report.Stop{Reason: o.Reason, Code: o.Code, Detail: o.Detail})
-	if o.Finding != "" {
-		what = o.Finding + ": " + o.Detail
+func (r *Result) Describe(outcome Outcome) []string {
+	what := describeStop(report.Stop{Reason: outcome.Reason, Code: outcome.Code, Detail: outcome.Detail})
+	if outcome.Finding != "" {
+		what = outcome.Finding + ": " + outcome.Detail
 	}
-	if !o.Returned && o.Reason == report.StopFor {
+	if !outcome.Returned && outcome.Reason == report.StopFor {
 		what += ", and the call has not returned"
 	}
-	if o.Unexpected {
+	if outcome.Unexpected {
 		what += fmt.Sprintf("; the output lacks %q", r.Subject.Expect)
 	}
 	status := "ok  "
-	if o.Failed {
+	if outcome.Failed {
 		status = "FAIL"
 	}
-	lines := []string{fmt.Sprintf("%s  %s, %s: %s", status, report.Counted(o.Count, "arrival"), cycles(o.First, o.Last), what)}
+	lines := []string{fmt.Sprintf("%s  %s, %s: %s", status, report.Counted(outcome.Count, "arrival"), cycles(outcome.First, outcome.Last), what)}
 	add := func(format string, args ...any) { lines = append(lines, "      "+fmt.Sprintf(format, args...)) }
-	if o.OutputSum == "" {
-		add("output: more than %d different ones, the first %q", MaxOutputs, o.Output)
-	} else if o.Output != "" {
-		add("output: %q", o.Output)
+	if outcome.OutputSum == "" {
+		add("output: more than %d different ones, the first %q", MaxOutputs, outcome.Output)
+	} else if outcome.Output != "" {
+		add("output: %q", outcome.Output)
 	}
-	if o.Failed {
-		for _, s := range o.Sites[:min(len(o.Sites), shownSites)] {
+	if outcome.Failed {
+		for _, s := range outcome.Sites[:min(len(outcome.Sites), shownSites)] {
 			place := s.Function
 			if s.File != "" {
 				place = fmt.Sprintf("%s:%d in %s", s.File, s.Line, s.Function)
 			}
 			add("taken at %s (%s, %s)", place, report.Counted(s.Count, "arrival"), cycles(s.First, s.Last))
 		}
-		if more := len(o.Sites) - shownSites; more > 0 {
+		if more := len(outcome.Sites) - shownSites; more > 0 {
 			add("and at %s", report.Counted(uint64(more), "more line"))
 		}
 	}
-	if o.Failed || len(r.Outcomes) > 1 {
-		add("replay: %s", o.Replay)
+	if outcome.Failed || len(r.Outcomes) > 1 {
+		add("replay: %s", outcome.Replay)
 	}
 	return lines
 }
 
 // Verdict sums the result up in a sentence or two.
 func (r *Result) Verdict() string {
-	arrivals := report.Counted(r.Arrivals, "arrival")
+	timings := report.Counted(r.Timings, "arrival")
 	switch {
 	case !r.complete():
-		return fmt.Sprintf("Interrupted after %s of %d; %d failed.", arrivals, r.Shard.share(r.Subject.Total), r.Failed)
-	case r.void():
+		return fmt.Sprintf("Interrupted after %s of %d; %d failed.", timings, r.Shard.share(r.Subject.Total), r.Failed)
+	case r.neverTaken():
 		return fmt.Sprintf("FAIL: %s was never taken, so nothing was tested. Does the firmware enable it, and unmask it?", r.Subject.Interrupt)
-	case r.Failed == r.Arrivals && r.Failed > 0 && r.Outcomes[0].Reason == report.StopMaxCycles:
-		return fmt.Sprintf("FAIL: %d of %s failed. If the firmware is meant to run for ever, end each case with --after, --for or --until.", r.Failed, arrivals)
+	case r.Failed == r.Timings && r.Failed > 0 && r.Outcomes[0].Reason == report.StopMaxCycles:
+		return fmt.Sprintf("FAIL: %d of %s failed. If the firmware is meant to run for ever, end each case with --after, --for or --until.", r.Failed, timings)
 	case r.Failed > 0:
-		return fmt.Sprintf("FAIL: %d of %s failed.", r.Failed, arrivals)
+		return fmt.Sprintf("FAIL: %d of %s failed.", r.Failed, timings)
 	case len(r.Outcomes) > 1:
-		return fmt.Sprintf("ok: none of %s failed, but they have %d different outcomes. --expect TEXT fails a wrong output.", arrivals, len(r.Outcomes))
-	case r.Taken < r.Arrivals:
-		return fmt.Sprintf("ok: none of %s failed; %d were still pending when the run ended.", arrivals, r.Arrivals-r.Taken)
+		return fmt.Sprintf("ok: none of %s failed, but they have %d different outcomes. --expect TEXT fails a wrong output.", timings, len(r.Outcomes))
+	case r.Taken < r.Timings:
+		return fmt.Sprintf("ok: none of %s failed; %d were still pending when the run ended.", timings, r.Timings-r.Taken)
 	}
-	return fmt.Sprintf("ok: none of %s failed.", arrivals)
+	return fmt.Sprintf("ok: none of %s failed.", timings)
 }
 
 func describeStop(s report.Stop) string {

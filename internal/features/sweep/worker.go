@@ -16,7 +16,7 @@ import (
 )
 
 // lead is how long before the call the snapshot is taken. A run stops only
-// between instructions, and must not stop past the first arrival.
+// between instructions, and must not stop past the first timing.
 const lead = 256
 
 // worker runs cases on a machine of its own.
@@ -26,12 +26,12 @@ type worker struct {
 	restore func()
 	output  output
 	prefix  output // the output at the snapshot
-	seen    sighting
+	seen    caseState
 	sites   map[uint32]Site
 }
 
-// sighting is what one case has shown so far.
-type sighting struct {
+// caseState is what one case has shown so far.
+type caseState struct {
 	arrival         uint64 // clock.Never before the first case
 	taken           bool
 	from            uint32 // the instruction that the interrupt came before
@@ -41,7 +41,7 @@ type sighting struct {
 }
 
 func newWorker(ctx context.Context, p *plan) (*worker, error) {
-	w := &worker{plan: p, sites: map[uint32]Site{}, seen: sighting{arrival: clock.Never}}
+	w := &worker{plan: p, sites: map[uint32]Site{}, seen: caseState{arrival: clock.Never}}
 	w.output.expect = []byte(p.expect)
 	o := p.options
 	o.Stdout, o.Stderr = &w.output, &w.output
@@ -63,11 +63,11 @@ func newWorker(ctx context.Context, p *plan) (*worker, error) {
 
 func (w *worker) close() { w.session.Close() }
 
-// try runs one case, and returns it as a result of one arrival.
+// try runs one case, and returns it as a result of one timing.
 func (w *worker) try(ctx context.Context, arrival uint64) (*Result, error) {
 	w.restore()
 	w.output.set(&w.prefix)
-	w.seen = sighting{arrival: arrival}
+	w.seen = caseState{arrival: arrival}
 	w.session.System().Inject(w.plan.exception, arrival, 0)
 	stop, _ := w.session.RunTo(ctx, clock.Never)
 	if ctx.Err() != nil {
@@ -76,31 +76,31 @@ func (w *worker) try(ctx context.Context, arrival uint64) (*Result, error) {
 	if stop.Reason == report.StopError {
 		return nil, fmt.Errorf("arrival at cycle %d: %s", arrival, stop.Detail)
 	}
-	o := Outcome{
+	outcome := Outcome{
 		Reason: stop.Reason, Code: stop.Code, Detail: stop.Detail, Returned: w.seen.returned,
 		Output: w.output.text(), OutputSum: fmt.Sprintf("%016x", w.output.sum),
 		Unexpected: w.plan.expect != "" && !w.output.found, Count: 1, First: arrival, Last: arrival,
 	}
 	if f := Fatal(w.session.Findings()); f != nil {
-		o.Finding, o.Detail = f.Kind, f.Message
+		outcome.Finding, outcome.Detail = f.Kind, f.Message
 		if f.Kind == report.FoundFault && len(f.Stack) > 0 {
-			o.Place = f.Stack[0].Address.String()
+			outcome.Place = f.Stack[0].Address.String()
 		}
 	}
-	r := &Result{Arrivals: 1}
+	r := &Result{Timings: 1}
 	one := func(value, start uint64) *Worst {
 		return &Worst{Min: value, Max: value, Arrival: arrival, Start: start}
 	}
 	if w.seen.taken {
 		site := w.site(w.seen.from)
 		site.Count, site.First, site.Last = 1, arrival, arrival
-		o.Sites = []Site{site}
+		outcome.Sites = []Site{site}
 		r.Taken, r.InterruptLatency = 1, one(w.seen.handler-arrival, arrival)
 	}
 	if c := &w.seen.call; w.seen.returned {
 		r.Cycles, r.Latency = one(c.Cycles, c.Start), one(c.Latency, c.Start)
 	}
-	r.Outcomes = []Outcome{o}
+	r.Outcomes = []Outcome{outcome}
 	return r, nil
 }
 
@@ -133,7 +133,7 @@ func (w *worker) site(addr uint32) Site {
 // Raw implements analysis.Listener.
 func (w *worker) Raw(e *trace.Event, _ *analysis.Context) {
 	if s := &w.seen; e.Kind == trace.Enter && !s.taken && int(e.Num) == w.plan.exception {
-		// An entry that is under way may serve the arrival too.
+		// An entry that is under way may serve the interrupt too.
 		if handler := e.Cycle + uint64(e.V[1]); handler > s.arrival {
 			s.taken, s.from, s.handler = true, e.From, handler
 		}
@@ -143,14 +143,14 @@ func (w *worker) Raw(e *trace.Event, _ *analysis.Context) {
 // Event implements analysis.Listener. The interrupt may delay the call, and
 // its handler may call the same function; so the call is the first one from
 // its usual start in its usual context.
-func (w *worker) Event(e *analysis.Event) {
+func (w *worker) Event(event *analysis.Event) {
 	switch s, p := &w.seen, w.plan; {
-	case e.Kind == analysis.Begin && !s.begun:
-		if e.Call.Start >= p.subject.Call.Start && e.Context.Name == p.subject.Call.Task && p.target.matches(e.Call) {
-			s.begun, s.call = true, *e.Call
+	case event.Kind == analysis.Begin && !s.begun:
+		if event.Call.Start >= p.subject.Call.Start && event.Context.Name == p.subject.Call.Task && p.target.matches(event.Call) {
+			s.begun, s.call = true, *event.Call
 		}
-	case e.Kind == analysis.End && s.begun && !s.returned && e.Call.ID == s.call.ID:
-		s.returned, s.call = true, *e.Call
+	case event.Kind == analysis.End && s.begun && !s.returned && event.Call.ID == s.call.ID:
+		s.returned, s.call = true, *event.Call
 	}
 }
 

@@ -148,12 +148,12 @@ func (f *File) explain(err error) error {
 	if errors.As(err, &errno) {
 		err = errno
 	}
-	cure := map[syscall.Errno]string{
+	hint := map[syscall.Errno]string{
 		syscall.ENOENT: "; create its folder first",
 		syscall.ENOSPC: "; free some space or write it elsewhere",
 		syscall.EACCES: "; choose a folder that you may write to",
 	}[errno]
-	return fmt.Errorf("cannot write %s: %w%s", f.name, err, cure)
+	return fmt.Errorf("cannot write %s: %w%s", f.name, err, hint)
 }
 
 // WriteFile replaces path with data.

@@ -9,19 +9,19 @@ import (
 	"unicode/utf8"
 )
 
-// Line returns s as one line of visible text. Control characters, bytes that
+// Line returns text as one line of visible text. Control characters, bytes that
 // are not UTF-8, and characters that reorder or hide text become escapes such
 // as \x1b and \u202e. Applying it twice changes nothing more.
-func Line(s string) string {
-	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' }) {
-		return s
+func Line(text string) string {
+	if !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return text
 	}
 	var b strings.Builder
-	for len(s) > 0 {
-		r, n := utf8.DecodeRuneInString(s)
+	for len(text) > 0 {
+		r, n := utf8.DecodeRuneInString(text)
 		switch {
 		case n == 1 && (r < ' ' || r > '~'):
-			fmt.Fprintf(&b, `\x%02x`, s[0])
+			fmt.Fprintf(&b, `\x%02x`, text[0])
 		case unicode.IsGraphic(r):
 			b.WriteRune(r)
 		case r > 0xffff:
@@ -29,7 +29,7 @@ func Line(s string) string {
 		default:
 			fmt.Fprintf(&b, `\u%04x`, r)
 		}
-		s = s[n:]
+		text = text[n:]
 	}
 	return b.String()
 }

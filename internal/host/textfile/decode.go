@@ -13,37 +13,37 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 )
 
-// decode stores a node in v.
-func (d *Document) decode(n *node, path string, v reflect.Value) error {
-	place := Place{File: d.name, Line: n.line, Key: path}
-	_, custom := v.Addr().Interface().(encoding.TextUnmarshaler)
-	switch kind := v.Kind(); {
+// decode stores a node in dst.
+func (d *Document) decode(src *node, path string, dst reflect.Value) error {
+	place := Place{File: d.name, Line: src.line, Key: path}
+	_, custom := dst.Addr().Interface().(encoding.TextUnmarshaler)
+	switch kind := dst.Kind(); {
 	case kind == reflect.Pointer:
-		if v.IsNil() {
-			v.Set(reflect.New(v.Type().Elem()))
+		if dst.IsNil() {
+			dst.Set(reflect.New(dst.Type().Elem()))
 		}
-		return d.decode(n, path, v.Elem())
+		return d.decode(src, path, dst.Elem())
 	case !custom && kind == reflect.Slice:
-		items := n.items()
-		v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
+		items := src.items()
+		dst.Set(reflect.MakeSlice(dst.Type(), len(items), len(items)))
 		for i, item := range items {
-			if err := d.decode(item, path, v.Index(i)); err != nil {
+			if err := d.decode(item, path, dst.Index(i)); err != nil {
 				return err
 			}
 		}
 		return nil
 	case !custom && (kind == reflect.Struct || kind == reflect.Map):
-		if n.kind != unstable.Table {
-			return place.Errorf("must be a table of keys, not %s", n.describe())
+		if src.kind != unstable.Table {
+			return place.Errorf("must be a table of keys, not %s", src.describe())
 		}
 		if kind == reflect.Map {
-			return d.decodeMap(n, path, v)
+			return d.decodeMap(src, path, dst)
 		}
-		return d.decodeStruct(n, path, v)
-	case n.kind == unstable.Table || n.kind == unstable.Array:
-		return place.Errorf("must be a single value, not %s", n.describe())
+		return d.decodeStruct(src, path, dst)
+	case src.kind == unstable.Table || src.kind == unstable.Array:
+		return place.Errorf("must be a single value, not %s", src.describe())
 	}
-	if err := n.decodeScalar(v); err != nil {
+	if err := src.decodeScalar(dst); err != nil {
 		return place.Errorf("%w", err)
 	}
 	return nil
@@ -81,7 +81,7 @@ func (d *Document) decodeStruct(n *node, path string, v reflect.Value) error {
 	return nil
 }
 
-// Suggest is the cure for a name that is not among the choices: the nearest
+// Suggest is the fix for a name that is not among the choices: the nearest
 // one as a question, or else all of them.
 func Suggest(name string, choices []string) string {
 	if near := Nearest(name, choices); near != "" {
@@ -90,7 +90,7 @@ func Suggest(name string, choices []string) string {
 	return "use one of " + strings.Join(choices, ", ")
 }
 
-func (n *node) decodeScalar(v reflect.Value) error {
+func (n *node) decodeScalar(dst reflect.Value) error {
 	text := strings.TrimSpace(n.text)
 	whole, notWhole := parseInteger(text)
 	number, notNumber := strconv.ParseFloat(strings.ReplaceAll(text, "_", ""), 64)
@@ -108,42 +108,42 @@ func (n *node) decodeScalar(v reflect.Value) error {
 	} else {
 		text = n.text
 	}
-	if u, ok := v.Addr().Interface().(encoding.TextUnmarshaler); ok {
+	if u, ok := dst.Addr().Interface().(encoding.TextUnmarshaler); ok {
 		return u.UnmarshalText([]byte(text))
 	}
 	switch {
-	case v.Kind() == reflect.Interface:
+	case dst.Kind() == reflect.Interface:
 		values := map[unstable.Kind]any{unstable.Integer: whole, unstable.Float: number, unstable.Bool: text == "true"}
 		value, ok := values[n.kind]
 		if !ok {
 			value = text
 		}
-		v.Set(reflect.ValueOf(value))
-	case v.Kind() == reflect.String:
+		dst.Set(reflect.ValueOf(value))
+	case dst.Kind() == reflect.String:
 		if n.kind == unstable.Bool {
 			return errors.New("must be text in quotes, not true or false")
 		}
-		v.SetString(text)
-	case v.Kind() == reflect.Bool:
+		dst.SetString(text)
+	case dst.Kind() == reflect.Bool:
 		if text = strings.ToLower(strings.TrimSpace(text)); text != "true" && text != "false" {
 			return fmt.Errorf("must be true or false, not %s", n.describe())
 		}
-		v.SetBool(text == "true")
-	case v.CanFloat():
+		dst.SetBool(text == "true")
+	case dst.CanFloat():
 		if !finite {
 			return fmt.Errorf("must be a number, not %s", n.describe())
 		}
-		v.SetFloat(number)
+		dst.SetFloat(number)
 	case notWhole != nil:
 		return fmt.Errorf("must be a whole number, not %s", n.describe())
-	case v.CanInt() && !v.OverflowInt(whole):
-		v.SetInt(whole)
-	case v.CanUint() && whole >= 0 && !v.OverflowUint(uint64(whole)):
-		v.SetUint(uint64(whole))
-	case v.CanUint() && whole < 0:
+	case dst.CanInt() && !dst.OverflowInt(whole):
+		dst.SetInt(whole)
+	case dst.CanUint() && whole >= 0 && !dst.OverflowUint(uint64(whole)):
+		dst.SetUint(uint64(whole))
+	case dst.CanUint() && whole < 0:
 		return fmt.Errorf("must be 0 or more, not %s", n.describe())
 	default:
-		return fmt.Errorf("%s does not fit in %d bits; use a smaller number", n.describe(), v.Type().Bits())
+		return fmt.Errorf("%s does not fit in %d bits; use a smaller number", n.describe(), dst.Type().Bits())
 	}
 	return nil
 }

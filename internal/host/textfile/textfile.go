@@ -35,12 +35,12 @@ func Read(path string, limit int64) ([]byte, error) {
 // ReadBytes returns a file of at most limit bytes as it is.
 func ReadBytes(path string, limit int64) ([]byte, error) {
 	// Without O_NONBLOCK, opening a named pipe that nobody writes never returns.
-	f, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if err != nil {
 		return nil, &fileError{path, err}
 	}
-	defer func() { _ = f.Close() }()
-	info, err := f.Stat()
+	defer func() { _ = file.Close() }()
+	info, err := file.Stat()
 	if err != nil {
 		return nil, &fileError{path, err}
 	}
@@ -54,7 +54,7 @@ func ReadBytes(path string, limit int64) ([]byte, error) {
 		return nil, tooLarge
 	}
 	buf := bytes.NewBuffer(make([]byte, 0, info.Size()+bytes.MinRead))
-	if _, err := buf.ReadFrom(io.LimitReader(f, limit+1)); err != nil {
+	if _, err := buf.ReadFrom(io.LimitReader(file, limit+1)); err != nil {
 		return nil, &fileError{path, err}
 	}
 	if int64(buf.Len()) > limit {

@@ -183,24 +183,24 @@ func (b *builder) syntaxError(line int, table, cause string) error {
 	if assigns {
 		place.Key = join(table, strings.TrimSpace(key))
 	}
-	cure := "check this line"
+	hint := "check this line"
 	switch value = strings.TrimSpace(value); {
 	case strings.ContainsAny(source, "“”‘’„"):
-		cure = "use straight quotes"
+		hint = "use straight quotes"
 	case strings.ContainsAny(source, "\u00a0\u202f\u200b\ufeff"):
-		cure = "retype the line, which holds an invisible character"
+		hint = "retype the line, which holds an invisible character"
 	case strings.Contains(value, `\`):
-		cure = "write paths with / or in 'single quotes'"
+		hint = "write paths with / or in 'single quotes'"
 	case !assigns && !strings.Contains(source, "["):
-		cure = "write key = value"
+		hint = "write key = value"
 	case value == "" && assigns:
-		cure = "give it a value"
+		hint = "give it a value"
 	case strings.EqualFold(value, "true") || strings.EqualFold(value, "false") || strings.HasPrefix(value, "0X"):
-		cure = "write " + printable(strings.ToLower(value))
+		hint = "write " + printable(strings.ToLower(value))
 	case assigns && !strings.ContainsAny(value, `"'[{`):
-		cure = "if it is not a plain number, put it in quotes: " + strconv.Quote(printable(value))
+		hint = "if it is not a plain number, put it in quotes: " + strconv.Quote(printable(value))
 	}
-	return place.Errorf("not valid TOML (%s); %s", printable(cause), cure)
+	return place.Errorf("not valid TOML (%s); %s", printable(cause), hint)
 }
 
 func (b *builder) lineOf(n *unstable.Node) int {
@@ -262,21 +262,21 @@ func (b *builder) keyValue(table *node, path string, e *unstable.Node) error {
 	return b.value(n, place, e.Value(), 0)
 }
 
-func (b *builder) value(n *node, place Place, v *unstable.Node, depth int) error {
+func (b *builder) value(n *node, place Place, parsed *unstable.Node, depth int) error {
 	if depth > maxNesting {
 		return place.Errorf("nested more than %d deep", maxNesting)
 	}
-	n.kind = v.Kind
-	switch v.Kind {
+	n.kind = parsed.Kind
+	switch parsed.Kind {
 	case unstable.InlineTable:
 		n.kind = unstable.Table
-		for items := v.Children(); items.Next(); {
+		for items := parsed.Children(); items.Next(); {
 			if err := b.keyValue(n, place.Key, items.Node()); err != nil {
 				return err
 			}
 		}
 	case unstable.Array:
-		for items := v.Children(); items.Next(); {
+		for items := parsed.Children(); items.Next(); {
 			item := &node{line: max(n.line, b.lineOf(items.Node()))}
 			n.children = append(n.children, item)
 			if err := b.value(item, place, items.Node(), depth+1); err != nil {
@@ -284,7 +284,7 @@ func (b *builder) value(n *node, place Place, v *unstable.Node, depth int) error
 			}
 		}
 	default:
-		n.text = string(v.Data)
+		n.text = string(parsed.Data)
 	}
 	return nil
 }

@@ -90,13 +90,13 @@ var pageTemplate = sync.OnceValue(func() *template.Template {
 // Write writes the page.
 func Write(w io.Writer, p Page) error { return write(w, p, nil) }
 
-func write(w io.Writer, p Page, run *runData) error {
+func write(w io.Writer, page Page, run *runData) error {
 	script := "/* uPlot\n" + asset("uplot/LICENSE") + "*/\n" + asset("uplot/uPlot.iife.min.js", "page.js", "charts.js")
 	if run != nil {
 		script += asset("draw.js", "timeline.js", "histograms.js")
 	}
 	charts := []Chart{}
-	for _, s := range p.Sections {
+	for _, s := range page.Sections {
 		for _, c := range s.Charts {
 			charts = append(charts, c.clean())
 		}
@@ -109,7 +109,7 @@ func write(w io.Writer, p Page, run *runData) error {
 	// The policy lets only this script run, and lets nothing be fetched.
 	sum := sha256.Sum256([]byte(script))
 	return pageTemplate().Execute(w, map[string]any{
-		"Page":   p,
+		"Page":   page,
 		"Policy": "default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'",
 		"Style":  template.CSS(asset("uplot/uPlot.min.css", "page.css")),
 		"Items":  iter.Seq[template.JS](run.numbers),

@@ -12,24 +12,24 @@ import (
 )
 
 // WriteRun writes the page of one run. The timeline must have been closed.
-func WriteRun(w io.Writer, r *report.Report, t *timeline.Timeline) error {
-	p := Page{Title: cmp.Or(r.Firmware, "rtosemu run"), Subtitle: subtitle(r)}
-	p.Sections = []Section{{Title: "Timeline", widget: "timeline"}}
-	if len(r.Findings) > 0 {
-		p.Sections = append(p.Sections, findings(r))
+func WriteRun(w io.Writer, rep *report.Report, t *timeline.Timeline) error {
+	page := Page{Title: cmp.Or(rep.Firmware, "rtosemu run"), Subtitle: subtitle(rep)}
+	page.Sections = []Section{{Title: "Timeline", widget: "timeline"}}
+	if len(rep.Findings) > 0 {
+		page.Sections = append(page.Sections, findings(rep))
 	}
-	if len(r.Operations) > 0 {
-		p.Sections = append(p.Sections, Section{Title: "Operations", widget: "histograms", Charts: sizeCharts(r)})
+	if len(rep.Operations) > 0 {
+		page.Sections = append(page.Sections, Section{Title: "Operations", widget: "histograms", Charts: sizeCharts(rep)})
 	}
-	for _, s := range []Section{tasks(r), queues(r), locks(r), interrupts(r)} {
+	for _, s := range []Section{tasks(rep), queues(rep), locks(rep), interrupts(rep)} {
 		if len(s.Tables[0].Rows) > 0 {
-			p.Sections = append(p.Sections, s)
+			page.Sections = append(page.Sections, s)
 		}
 	}
-	if len(r.Notes) > 0 {
-		p.Sections = append(p.Sections, Section{Title: "Notes", Text: r.Notes})
+	if len(rep.Notes) > 0 {
+		page.Sections = append(page.Sections, Section{Title: "Notes", Text: rep.Notes})
 	}
-	return write(w, p, newRunData(r, t))
+	return write(w, page, newRunData(rep, t))
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.2f%%", share) }

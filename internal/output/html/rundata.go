@@ -106,33 +106,33 @@ func newHistogram(s report.Stats, worst *timeline.Item) histogramData {
 	return h
 }
 
-func newRunData(r *report.Report, t *timeline.Timeline) *runData {
-	d := &runData{
-		Cycles: r.Cycles, ClockHz: r.ClockHz, Notices: notices(r, t), Lanes: lanes(r, t), Windows: t.Windows, Bucket: t.BucketCycles,
+func newRunData(rep *report.Report, t *timeline.Timeline) *runData {
+	data := &runData{
+		Cycles: rep.Cycles, ClockHz: rep.ClockHz, Notices: notices(rep, t), Lanes: lanes(rep, t), Windows: t.Windows, Bucket: t.BucketCycles,
 		items: t.Items, Inversions: []inversionData{}, Operations: []operationData{},
 	}
 	for _, l := range t.Labels {
 		if l.Name == "" && l.Object != nil {
 			l.Name = l.Object.Name
 		}
-		d.Labels = append(d.Labels, [2]string{safetext.Line(l.Name), safetext.Line(l.Detail())})
+		data.Labels = append(data.Labels, [2]string{safetext.Line(l.Name), safetext.Line(l.Detail())})
 	}
 	for _, v := range t.Inversions {
 		text := fmt.Sprintf("%s waited %s cycles for %s, held by %s; other tasks ran for %s of them",
 			v.Task.Name, report.Grouped(v.End-v.Start), v.Lock.Name, v.Holder.Name, report.Grouped(v.Cycles))
-		d.Inversions = append(d.Inversions, inversionData{spanData{v.Task.ID, v.Start, v.End}, v.Holder.ID, safetext.Line(v.Lock.Name), safetext.Line(text)})
+		data.Inversions = append(data.Inversions, inversionData{spanData{v.Task.ID, v.Start, v.End}, v.Holder.ID, safetext.Line(v.Lock.Name), safetext.Line(text)})
 	}
-	for _, o := range r.Operations {
+	for _, o := range rep.Operations {
 		var cycles, latency *timeline.Item
 		if w := t.Worst[timeline.Operation{Name: o.Name, Kind: o.Kind, Path: o.Path, ItemSize: o.Size()}]; w != nil {
 			cycles, latency = &w.Cycles, &w.Latency
 		}
 		detail := o.Kind + ", " + timeline.Label{Path: o.Path, ItemSize: o.Size()}.Detail()
-		d.Operations = append(d.Operations, operationData{
+		data.Operations = append(data.Operations, operationData{
 			safetext.Line(o.Name), safetext.Line(detail), newHistogram(o.Cycles, cycles), newHistogram(o.Latency, latency),
 		})
 	}
-	return d
+	return data
 }
 
 // notices say what the timeline leaves out.
@@ -158,10 +158,10 @@ func notices(r *report.Report, t *timeline.Timeline) []string {
 }
 
 // lanes returns the handlers, and then the tasks with the most urgent on top.
-func lanes(r *report.Report, t *timeline.Timeline) []laneData {
+func lanes(rep *report.Report, t *timeline.Timeline) []laneData {
 	const last = 1 << 40
 	urgency := -1 // the sign that sorts a kernel's priorities
-	if strings.EqualFold(r.RTOS, "threadx") {
+	if strings.EqualFold(rep.RTOS, "threadx") {
 		urgency = 1
 	}
 	all := []laneData{}
@@ -169,26 +169,26 @@ func lanes(r *report.Report, t *timeline.Timeline) []laneData {
 		if l == nil {
 			continue
 		}
-		c := l.Context
-		d := laneData{ID: c.ID, Name: safetext.Line(c.Name), Handler: c.Exception != 0, Idle: c.Idle, rank: last, Busy: []int{}}
+		ctx := l.Context
+		lane := laneData{ID: ctx.ID, Name: safetext.Line(ctx.Name), Handler: ctx.Exception != 0, Idle: ctx.Idle, rank: last, Busy: []int{}}
 		var busy uint64
 		for i, cycles := range l.Busy {
-			if busy += cycles; t.Summarised() && uint64(i)*t.BucketCycles < r.Cycles {
-				d.Busy = append(d.Busy, int((100*cycles+t.BucketCycles-1)/t.BucketCycles))
+			if busy += cycles; t.Summarised() && uint64(i)*t.BucketCycles < rep.Cycles {
+				lane.Busy = append(lane.Busy, int((100*cycles+t.BucketCycles-1)/t.BucketCycles))
 			}
 		}
-		d.Note = fmt.Sprintf("%.1f%%", 100*float64(busy)/float64(max(r.Cycles, 1)))
-		i := slices.IndexFunc(r.Tasks, func(task report.Task) bool { return task.Name == c.Name })
+		lane.Note = fmt.Sprintf("%.1f%%", 100*float64(busy)/float64(max(rep.Cycles, 1)))
+		i := slices.IndexFunc(rep.Tasks, func(task report.Task) bool { return task.Name == ctx.Name })
 		switch {
-		case d.Handler:
-			d.rank = -last - c.Exception
-		case i >= 0 && r.Tasks[i].Priority != nil && !c.Idle:
-			d.rank = urgency * *r.Tasks[i].Priority
-			d.Note = fmt.Sprintf("priority %d · %s", *r.Tasks[i].Priority, d.Note)
-		case c.ID == 0:
-			d.rank++
+		case lane.Handler:
+			lane.rank = -last - ctx.Exception
+		case i >= 0 && rep.Tasks[i].Priority != nil && !ctx.Idle:
+			lane.rank = urgency * *rep.Tasks[i].Priority
+			lane.Note = fmt.Sprintf("priority %d · %s", *rep.Tasks[i].Priority, lane.Note)
+		case ctx.ID == 0:
+			lane.rank++
 		}
-		all = append(all, d)
+		all = append(all, lane)
 	}
 	slices.SortStableFunc(all, func(a, b laneData) int { return cmp.Compare(a.rank, b.rank) })
 	return all

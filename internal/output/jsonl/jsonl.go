@@ -18,16 +18,16 @@ const Schema = 1
 type writer struct {
 	out io.Writer
 	record.Header
-	o   Object
+	obj Object
 	err error
 }
 
 // New returns a writer of JSON lines.
 func New(out io.Writer, h record.Header) record.Writer {
 	w := &writer{out: out, Header: h}
-	w.o.Reset().Int("schema", Schema).Uint("cycle", 0).Text("event", "header")
+	w.obj.Reset().Int("schema", Schema).Uint("cycle", 0).Text("event", "header")
 	if h.ClockHz != 0 {
-		w.o.Text("firmware", h.Firmware).Text("cpu", h.CPU).Uint("clock_hz", h.ClockHz)
+		w.obj.Text("firmware", h.Firmware).Text("cpu", h.CPU).Uint("clock_hz", h.ClockHz)
 	}
 	w.err = w.end()
 	return w
@@ -35,7 +35,7 @@ func New(out io.Writer, h record.Header) record.Writer {
 
 func (w *writer) end() error {
 	if w.err == nil {
-		_, w.err = w.out.Write(*w.o.Raw("}\n"))
+		_, w.err = w.out.Write(*w.obj.Raw("}\n"))
 	}
 	return w.err
 }
@@ -44,62 +44,62 @@ func (w *writer) Close(cycle uint64, stop *report.Stop) error {
 	if stop == nil {
 		return w.err
 	}
-	w.o.Reset().Uint("cycle", cycle).Text("event", "stop").Text("reason", stop.Reason).Int("code", int64(stop.Code))
+	w.obj.Reset().Uint("cycle", cycle).Text("event", "stop").Text("reason", stop.Reason).Int("code", int64(stop.Code))
 	if stop.Detail != "" {
-		w.o.Text("detail", stop.Detail)
+		w.obj.Text("detail", stop.Detail)
 	}
 	return w.end()
 }
 
-func (w *writer) Write(r *record.Record) error {
-	o := w.o.Reset().Uint("cycle", r.Cycle).Text("event", r.Kind.String())
-	if r.Context != nil {
-		o.Text("context", r.Context.Name)
+func (w *writer) Write(rec *record.Record) error {
+	obj := w.obj.Reset().Uint("cycle", rec.Cycle).Text("event", rec.Kind.String())
+	if rec.Context != nil {
+		obj.Text("context", rec.Context.Name)
 	}
-	switch r.Kind {
+	switch rec.Kind {
 	case record.Pend, record.Enter, record.Exit, record.Resume, record.Fault:
-		o.Int("exception", int64(r.Exception)).Text("name", trace.ExceptionName(r.Exception))
+		obj.Int("exception", int64(rec.Exception)).Text("name", trace.ExceptionName(rec.Exception))
 	case record.Mask:
-		o.Int("primask", int64(r.Masks[0])).Int("basepri", int64(r.Masks[1])).Int("faultmask", int64(r.Masks[2]))
+		obj.Int("primask", int64(rec.Masks[0])).Int("basepri", int64(rec.Masks[1])).Int("faultmask", int64(rec.Masks[2]))
 	case record.Instruction:
-		o.Text("text", w.Listing(r.Step)).Int("cycles", int64(r.Step.Cycles))
-		if r.Step.Skipped {
-			o.Bool("skipped", true)
+		obj.Text("text", w.Listing(rec.Step)).Int("cycles", int64(rec.Step.Cycles))
+		if rec.Step.Skipped {
+			obj.Bool("skipped", true)
 		}
-		if r.Step.Abandoned {
-			o.Bool("abandoned", true)
+		if rec.Step.Abandoned {
+			obj.Bool("abandoned", true)
 		}
 	case record.Port, record.Watch, record.Sample, record.Wrap:
-		w.packet(&r.Packet)
+		w.packet(&rec.Packet)
 	case record.Begin, record.End, record.Abandon:
-		o.Uint("id", r.Call.ID).Text("name", r.Call.Name)
-		CallFields(o, r.Call, r.Kind == record.End)
+		obj.Uint("id", rec.Call.ID).Text("name", rec.Call.Name)
+		CallFields(obj, rec.Call, rec.Kind == record.End)
 	case record.Switch:
-		w.other("from", r)
+		w.other("from", rec)
 	case record.Block:
-		o.Bool("timeout", r.Value != 1)
+		obj.Bool("timeout", rec.Value != 1)
 	case record.Wake:
-		w.other("by", r)
+		w.other("by", rec)
 	case record.Priority:
-		o.Int("priority", r.Value)
+		obj.Int("priority", rec.Value)
 	case record.Depth:
-		o.Int("depth", r.Value)
+		obj.Int("depth", rec.Value)
 	case record.Inversion:
-		w.other("holder", r)
-		o.Uint("start", r.Start).Int("cycles", r.Value)
+		w.other("holder", rec)
+		obj.Uint("start", rec.Start).Int("cycles", rec.Value)
 	}
-	if r.Object != nil && r.Call == nil {
-		o.Text("object", r.Object.Name)
+	if rec.Object != nil && rec.Call == nil {
+		obj.Text("object", rec.Object.Name)
 	}
-	if r.HasPC {
-		o.Text("pc", report.Address(r.PC).String()).Text("place", w.Place(r.PC))
+	if rec.HasPC {
+		obj.Text("pc", report.Address(rec.PC).String()).Text("place", w.Place(rec.PC))
 	}
 	return w.end()
 }
 
 func (w *writer) other(key string, r *record.Record) {
 	if r.Other != nil {
-		w.o.Text(key, r.Other.Name)
+		w.obj.Text(key, r.Other.Name)
 	}
 }
 
@@ -117,24 +117,24 @@ func CallFields(o *Object, c *analysis.Call, ended bool) {
 	}
 }
 
-func (w *writer) packet(p *debug.Packet) {
-	o := &w.o
-	switch p.Kind {
+func (w *writer) packet(pkt *debug.Packet) {
+	obj := &w.obj
+	switch pkt.Kind {
 	case debug.Stimulus:
-		o.Int("port", int64(p.Num)).Int("value", int64(p.Value)).Int("size", int64(p.Size))
+		obj.Int("port", int64(pkt.Num)).Int("value", int64(pkt.Value)).Int("size", int64(pkt.Size))
 	case debug.Asleep:
-		o.Bool("asleep", true)
+		obj.Bool("asleep", true)
 	case debug.Wrap:
-		o.Key("counters").Raw(`["` + strings.Join(record.Wrapped(p), `","`) + `"]`)
+		obj.Key("counters").Raw(`["` + strings.Join(record.Wrapped(pkt), `","`) + `"]`)
 	case debug.Data:
-		o.Text("name", w.Variable(p)).Int("comparator", int64(p.Num))
-		if p.Requested {
-			o.Text("address", report.Address(p.Addr).String())
-		} else if p.Parts&debug.PartAddr != 0 {
-			o.Int("address_low", int64(uint16(p.Addr)))
+		obj.Text("name", w.Variable(pkt)).Int("comparator", int64(pkt.Num))
+		if pkt.Requested {
+			obj.Text("address", report.Address(pkt.Addr).String())
+		} else if pkt.Parts&debug.PartAddr != 0 {
+			obj.Int("address_low", int64(uint16(pkt.Addr)))
 		}
-		if p.Parts&debug.PartValue != 0 {
-			o.Int("value", int64(p.Value)).Int("size", int64(p.Size)).Bool("write", p.Write)
+		if pkt.Parts&debug.PartValue != 0 {
+			obj.Int("value", int64(pkt.Value)).Int("size", int64(pkt.Size)).Bool("write", pkt.Write)
 		}
 	}
 }

@@ -54,7 +54,7 @@ type openCall struct {
 type writer struct {
 	out io.Writer
 	record.Header
-	o      jsonl.Object
+	obj    jsonl.Object
 	err    error
 	comma  string
 	tracks map[int]*track
@@ -67,9 +67,9 @@ type writer struct {
 // New returns a writer of the Tracks view.
 func New(out io.Writer, h record.Header) record.Writer {
 	w := &writer{out: out, Header: h, tracks: map[int]*track{}, calls: map[uint64]openCall{}, comma: "\n"}
-	w.o.Reset().Text("displayTimeUnit", "ns").Key("otherData").Raw("{").Int("schema", 1).
+	w.obj.Reset().Text("displayTimeUnit", "ns").Key("otherData").Raw("{").Int("schema", 1).
 		Text("firmware", h.Firmware).Text("cpu", h.CPU).Uint("clock_hz", h.ClockHz).Raw("}").Key("traceEvents").Raw("[")
-	_, w.err = out.Write(w.o)
+	_, w.err = out.Write(w.obj)
 	for i, name := range []string{"Interrupts", "Tasks", "Queues", "Variables"} {
 		w.event("M", "process_name", handlers+i).Key("args").Raw("{").Text("name", name).Raw("}")
 		w.end()
@@ -78,14 +78,14 @@ func New(out io.Writer, h record.Header) record.Writer {
 }
 
 func (w *writer) event(phase, name string, group int) *jsonl.Object {
-	w.o = append(append(w.o[:0], w.comma...), '{')
+	w.obj = append(append(w.obj[:0], w.comma...), '{')
 	w.comma = ",\n"
-	return w.o.Text("ph", phase).Text("name", safetext.Line(name)).Int("pid", int64(group))
+	return w.obj.Text("ph", phase).Text("name", safetext.Line(name)).Int("pid", int64(group))
 }
 
 func (w *writer) end() {
 	if w.err == nil {
-		_, w.err = w.out.Write(*w.o.Raw("}"))
+		_, w.err = w.out.Write(*w.obj.Raw("}"))
 	}
 }
 
@@ -93,9 +93,9 @@ func (w *writer) nanos(cycle uint64) uint64 { return w.Picoseconds(cycle) / 1000
 
 // micros adds a time, in the format's unit.
 func (w *writer) micros(key string, ns uint64) *jsonl.Object {
-	w.o.Uint(key, ns/1000)
-	w.o = append(w.o, '.', '0'+byte(ns/100%10), '0'+byte(ns/10%10), '0'+byte(ns%10))
-	return &w.o
+	w.obj.Uint(key, ns/1000)
+	w.obj = append(w.obj, '.', '0'+byte(ns/100%10), '0'+byte(ns/10%10), '0'+byte(ns%10))
+	return &w.obj
 }
 
 func (t *track) group() int {
@@ -157,37 +157,37 @@ func (w *writer) track(c *analysis.Context) *track {
 	return t
 }
 
-func (w *writer) Write(r *record.Record) error {
+func (w *writer) Write(rec *record.Record) error {
 	if !w.begun {
-		w.begun, w.first = true, r.Cycle
+		w.begun, w.first = true, rec.Cycle
 	}
-	p := &r.Packet
-	switch r.Kind {
+	pkt := &rec.Packet
+	switch rec.Kind {
 	case record.Activity:
-		w.activity(w.track(r.Context), r)
+		w.activity(w.track(rec.Context), rec)
 	case record.Begin:
-		w.calls[r.Call.ID] = openCall{*r.Call, w.track(r.Context), r.Cycle}
+		w.calls[rec.Call.ID] = openCall{*rec.Call, w.track(rec.Context), rec.Cycle}
 	case record.End, record.Abandon:
-		delete(w.calls, r.Call.ID)
-		w.call(openCall{*r.Call, w.track(r.Context), max(r.Call.Start, w.first)}, r.Cycle, r.Kind == record.End)
+		delete(w.calls, rec.Call.ID)
+		w.call(openCall{*rec.Call, w.track(rec.Context), max(rec.Call.Start, w.first)}, rec.Cycle, rec.Kind == record.End)
 	case record.Wake:
-		w.wake(r)
+		w.wake(rec)
 	case record.Priority:
-		w.priority(w.track(r.Context), r.Cycle, r.Value)
+		w.priority(w.track(rec.Context), rec.Cycle, rec.Value)
 	case record.Depth:
-		w.counter(queues, r.Object.Name+" depth", r.Cycle, r.Value)
+		w.counter(queues, rec.Object.Name+" depth", rec.Cycle, rec.Value)
 	case record.Inversion:
-		w.span(w.track(r.Context), "inversion", "priority inversion", max(r.Start, w.first), r.Cycle).
-			Text("object", r.Object.Name).Text("holder", r.Other.Name).Int("cycles", r.Value).Raw("}")
+		w.span(w.track(rec.Context), "inversion", "priority inversion", max(rec.Start, w.first), rec.Cycle).
+			Text("object", rec.Object.Name).Text("holder", rec.Other.Name).Int("cycles", rec.Value).Raw("}")
 		w.end()
 	case record.Watch:
-		if p.Parts&debug.PartValue != 0 {
-			w.counter(variables, w.Variable(p), r.Cycle, int64(p.Value))
+		if pkt.Parts&debug.PartValue != 0 {
+			w.counter(variables, w.Variable(pkt), rec.Cycle, int64(pkt.Value))
 		}
 	case record.Port:
-		w.instant(r, fmt.Sprintf("port %d: 0x%0*x", p.Num, 2*int(p.Size), p.Value))
+		w.instant(rec, fmt.Sprintf("port %d: 0x%0*x", pkt.Num, 2*int(pkt.Size), pkt.Value))
 	case record.Fault:
-		w.instant(r, trace.ExceptionName(r.Exception)+" at "+w.Place(r.PC))
+		w.instant(rec, trace.ExceptionName(rec.Exception)+" at "+w.Place(rec.PC))
 	}
 	return w.err
 }
@@ -259,9 +259,9 @@ func (w *writer) Close(cycle uint64, _ *report.Stop) error {
 	for _, id := range slices.Sorted(maps.Keys(w.tracks)) {
 		w.endState(w.tracks[id], cycle)
 	}
-	w.o = append(w.o[:0], "\n]}\n"...)
+	w.obj = append(w.obj[:0], "\n]}\n"...)
 	if w.err == nil {
-		_, w.err = w.out.Write(w.o)
+		_, w.err = w.out.Write(w.obj)
 	}
 	return w.err
 }

@@ -23,7 +23,7 @@ type builder struct {
 // label "task": the name of the task or handler.
 func (p *Profiler) Write(w io.Writer, r *report.Report) error {
 	p.begin(p.current, r.Cycles)
-	b := builder{
+	build := builder{
 		Profile: &pprof.Profile{
 			SampleType:        []*pprof.ValueType{{Type: "cycles", Unit: "count"}, {Type: "instructions", Unit: "count"}},
 			DefaultSampleType: "cycles",
@@ -48,11 +48,11 @@ func (p *Profiler) Write(w io.Writer, r *report.Report) error {
 		}
 		s := &pprof.Sample{Value: []int64{int64(c.cycles), int64(c.instructions)}, Label: labels[c.context.ID]}
 		for ; c.parent != nil; c = c.parent {
-			s.Location = append(s.Location, b.location(c.site))
+			s.Location = append(s.Location, build.location(c.site))
 		}
-		b.Sample = append(b.Sample, s)
+		build.Sample = append(build.Sample, s)
 	}
-	return b.Write(w)
+	return build.Write(w)
 }
 
 func (b *builder) location(at site) *pprof.Location {

@@ -85,46 +85,46 @@ func New(img *image.Image) *Profiler {
 func (p *Profiler) Event(*analysis.Event) {}
 
 // Raw implements analysis.Listener.
-func (p *Profiler) Raw(e *trace.Event, in *analysis.Context) {
-	if e.Kind == trace.Enter && p.stack != nil && p.current.site != siteReturn {
-		p.stack.resumes = e.From
+func (p *Profiler) Raw(event *trace.Event, in *analysis.Context) {
+	if event.Kind == trace.Enter && p.stack != nil && p.current.site != siteReturn {
+		p.stack.resumes = event.From
 	}
 	if in != p.in {
 		p.enterContext(in)
 	}
-	s := p.stack
-	switch e.Kind {
+	stk := p.stack
+	switch event.Kind {
 	case trace.Instruction:
-		c := p.follow(s.top(), site(e.Step.Addr))
-		p.begin(c, e.Cycle)
-		if !e.Step.Abandoned {
+		c := p.follow(stk.top(), site(event.Step.Addr))
+		p.begin(c, event.Cycle)
+		if !event.Step.Abandoned {
 			c.instructions++
 		}
-		if e.Step.Flow != trace.Straight {
-			p.branch(c, e)
+		if event.Step.Flow != trace.Straight {
+			p.branch(c, event)
 		}
 	case trace.Reset:
 		for _, s := range p.stacks {
 			s.frames = s.frames[:0]
 		}
-		p.begin(p.cell(s.root, site(e.PC&^1)), e.Cycle)
+		p.begin(p.cell(stk.root, site(event.PC&^1)), event.Cycle)
 	case trace.Enter:
-		s.frames = s.frames[:0]
-		p.begin(p.cell(p.cell(s.root, site(e.PC&^1)), siteEntry), e.Cycle)
+		stk.frames = stk.frames[:0]
+		p.begin(p.cell(p.cell(stk.root, site(event.PC&^1)), siteEntry), event.Cycle)
 	case trace.Exit:
-		p.begin(p.cell(p.cell(s.top(), site(e.From&^1)), siteReturn), e.Cycle)
+		p.begin(p.cell(p.cell(stk.top(), site(event.From&^1)), siteReturn), event.Cycle)
 	case trace.Resume:
 		// A task that resumes in another function is a new one in an old
 		// control block, or has had its frame rewritten.
-		if e.PC != s.resumes && !p.cell(s.top(), site(s.resumes&^1)).holds(e.PC) {
-			s.frames = s.frames[:0]
+		if event.PC != stk.resumes && !p.cell(stk.top(), site(stk.resumes&^1)).holds(event.PC) {
+			stk.frames = stk.frames[:0]
 		}
 	case trace.Sleep:
 		parent := p.current
 		if parent.site&1 != 0 { // sleep on exit
 			parent = parent.parent
 		}
-		p.begin(p.cell(parent, siteSleep), e.Cycle)
+		p.begin(p.cell(parent, siteSleep), event.Cycle)
 	}
 }
 
@@ -194,27 +194,27 @@ func (p *Profiler) add(parent *cell, at site) *cell {
 	return c
 }
 
-// branch moves the shadow stack as the instruction at c moved the real one.
-func (p *Profiler) branch(c *cell, e *trace.Event) {
-	s, target := p.stack, e.PC
-	inside := c.holds(target)
+// branch moves the shadow stack as the instruction in cell from moved the real one.
+func (p *Profiler) branch(from *cell, e *trace.Event) {
+	stk, target := p.stack, e.PC
+	inside := from.holds(target)
 	switch flow := e.Step.Flow; {
-	case flow == trace.Called && (!inside || target == c.low): // ARMv6-M also uses BL as a long jump
-		s.push(frame{c, e.Step.Addr + uint32(e.Step.Size)})
-	case flow == trace.Returned && s.popTo(func(f frame) bool { return f.back == target }):
-	case inside || target >= 0xf0000000 || c.low == c.high:
+	case flow == trace.Called && (!inside || target == from.low): // ARMv6-M also uses BL as a long jump
+		stk.push(frame{from, e.Step.Addr + uint32(e.Step.Size)})
+	case flow == trace.Returned && stk.popTo(func(f frame) bool { return f.back == target }):
+	case inside || target >= 0xf0000000 || from.low == from.high:
 	case p.startsFunction(target):
 		// A tail call stays on the stack, as it counts in its caller's cost.
 		// A ring of them must not pile up.
-		for i := len(s.frames) - 1; i >= 0 && s.frames[i].back == 0; i-- {
-			if s.frames[i].call.holds(target) {
-				s.frames = s.frames[:i]
+		for i := len(stk.frames) - 1; i >= 0 && stk.frames[i].back == 0; i-- {
+			if stk.frames[i].call.holds(target) {
+				stk.frames = stk.frames[:i]
 				return
 			}
 		}
-		s.push(frame{call: c})
+		stk.push(frame{call: from})
 	default: // longjmp, or a helper that returns past a table after its call
-		s.popTo(func(f frame) bool { return f.call.holds(target) })
+		stk.popTo(func(f frame) bool { return f.call.holds(target) })
 	}
 }
 

@@ -90,8 +90,8 @@ func (a *activity) setTask(l *lane) {
 	}
 }
 
-func (a *activity) follow(r *Record) {
-	switch r.Kind {
+func (a *activity) follow(rec *Record) {
+	switch rec.Kind {
 	case Reset:
 		for _, l := range a.lanes {
 			if l != nil {
@@ -99,30 +99,30 @@ func (a *activity) follow(r *Record) {
 			}
 		}
 		a.aware = false
-		a.run(a.lane(r.Context))
+		a.run(a.lane(rec.Context))
 		a.update(a.lanes...)
 	case Enter:
-		l := a.lane(r.Context)
+		l := a.lane(rec.Context)
 		l.active = true
 		a.run(l)
 	case Exit:
-		a.lane(r.Context).active = false
+		a.lane(rec.Context).active = false
 	case Resume:
-		l := a.lane(r.Context)
+		l := a.lane(rec.Context)
 		l.blocked = l.blocked && l == a.task // it may not have reached its switch yet
 		a.run(l)
 	case Sleep, Awake:
-		a.asleep = r.Kind == Sleep
+		a.asleep = rec.Kind == Sleep
 		a.update(a.top)
 	case Switch:
-		l := a.lane(r.Context)
+		l := a.lane(rec.Context)
 		if a.top != nil && a.top == a.task { // a kernel that switches in thread mode
 			a.run(l)
 		}
 		a.setTask(l)
 	case Block, Wake:
-		l := a.lane(r.Context)
-		l.blocked, l.object = r.Kind == Block, r.Object
+		l := a.lane(rec.Context)
+		l.blocked, l.object = rec.Kind == Block, rec.Object
 		if !a.aware {
 			a.aware = true
 			a.update(a.lanes...)

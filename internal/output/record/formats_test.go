@@ -214,7 +214,7 @@ func TestVCD(t *testing.T) {
 
 func TestTimeFollowsAChangeOfClock(t *testing.T) {
 	base := record.NewTimebase(8e6)
-	base.Pace = func() (hz, since uint64) { return 100e6, 800 }
+	base.ClockRate = func() (hz, since uint64) { return 100e6, 800 }
 	for cycle, ns := range map[uint64]uint64{8: 1000, 800: 100_000, 900: 101_000} {
 		if got := base.Picoseconds(cycle); got != 1000*ns {
 			t.Errorf("cycle %d is at %d ps, want %d ns", cycle, got, ns)

@@ -77,7 +77,7 @@ func (s *Source) Close(cycle uint64, stop *report.Stop) error {
 		cycle = s.filter.To
 	}
 	if cycle >= s.filter.From {
-		s.restate()
+		s.repeatState()
 	}
 	return cmp.Or(s.err, s.out.Close(cycle, stop))
 }
@@ -94,30 +94,30 @@ var rawKinds = map[trace.Kind]Kind{
 }
 
 // Raw implements analysis.Listener.
-func (s *Source) Raw(e *trace.Event, in *analysis.Context) {
-	if !s.Advance(e.Cycle) { // what that writes belongs to the context before
+func (s *Source) Raw(event *trace.Event, in *analysis.Context) {
+	if !s.Advance(event.Cycle) { // what that writes belongs to the context before
 		return
 	}
 	if s.in = in; s.Port != nil {
-		s.Port.Event(e)
+		s.Port.Event(event)
 	}
-	if s.filter.over(e.Cycle) {
+	if s.filter.over(event.Cycle) {
 		s.finish()
 	}
-	if s.view == Wire || e.Kind == trace.Instruction && !s.filter.Instructions {
+	if s.view == Wire || event.Kind == trace.Instruction && !s.filter.Instructions {
 		return
 	}
-	kind, ok := rawKinds[e.Kind]
+	kind, ok := rawKinds[event.Kind]
 	if !ok {
 		return
 	}
-	r := s.begin(kind, e.Cycle, in)
-	r.Exception, r.PC, r.HasPC = int(e.Num), e.PC, kind != Pend && kind != Exit && kind != Awake
+	r := s.begin(kind, event.Cycle, in)
+	r.Exception, r.PC, r.HasPC = int(event.Num), event.PC, kind != Pend && kind != Exit && kind != Awake
 	switch kind {
 	case Mask:
-		r.Masks = [3]uint32(e.V[:3])
+		r.Masks = [3]uint32(event.V[:3])
 	case Instruction:
-		r.Step, r.PC = e.Step, e.Step.Addr
+		r.Step, r.PC = event.Step, event.Step.Addr
 	}
 	s.pass(r)
 }
@@ -169,7 +169,7 @@ func (s *Source) write(r *Record) {
 		s.deliver(r)
 	case !s.filter.passes(r):
 	case r.Cycle >= s.filter.From:
-		s.restate()
+		s.repeatState()
 		s.deliver(r)
 	case s.standing != nil:
 		s.remember(r)
@@ -212,7 +212,7 @@ func (s *Source) remember(r *Record) {
 	s.standing[key] = kept
 }
 
-func (s *Source) restate() {
+func (s *Source) repeatState() {
 	if s.standing == nil {
 		return
 	}

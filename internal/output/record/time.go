@@ -2,26 +2,26 @@ package record
 
 import "math/bits"
 
-// maxPaces bounds what is remembered of firmware that keeps changing its clock.
-const maxPaces = 4096
+// maxRates bounds what is remembered of firmware that keeps changing its clock.
+const maxRates = 4096
 
 // Timebase turns cycles into time, across changes of the core's clock.
 type Timebase struct {
-	// Pace, if set, returns the clock's present frequency and the cycle at
+	// ClockRate, if set, returns the clock's present frequency and the cycle at
 	// which it was set.
-	Pace func() (hz, since uint64)
+	ClockRate func() (hz, since uint64)
 
-	paces []pace
+	rates []clockRate
 }
 
-// pace is a stretch at one frequency, from a cycle and a time in picoseconds.
+// clockRate is a stretch at one frequency, from a cycle and a time in picoseconds.
 // Those have 64 bits for 213 days.
-type pace struct{ hz, cycle, time uint64 }
+type clockRate struct{ hz, cycle, time uint64 }
 
 // NewTimebase returns a timebase that starts at the given frequency.
-func NewTimebase(hz uint64) *Timebase { return &Timebase{paces: []pace{{hz: hz}}} }
+func NewTimebase(hz uint64) *Timebase { return &Timebase{rates: []clockRate{{hz: hz}}} }
 
-func (p pace) at(cycle uint64) uint64 {
+func (p clockRate) at(cycle uint64) uint64 {
 	hi, lo := bits.Mul64(cycle-min(cycle, p.cycle), 1e12)
 	t, _ := bits.Div64(hi%p.hz, lo, p.hz)
 	return p.time + t
@@ -29,17 +29,17 @@ func (p pace) at(cycle uint64) uint64 {
 
 // Picoseconds returns the time of a cycle, rounded down.
 func (t *Timebase) Picoseconds(cycle uint64) uint64 {
-	if last := t.paces[len(t.paces)-1]; t.Pace != nil {
-		if hz, since := t.Pace(); hz != last.hz {
-			if len(t.paces) == maxPaces {
-				t.paces = append(t.paces[:1], t.paces[maxPaces/2:]...)
+	if last := t.rates[len(t.rates)-1]; t.ClockRate != nil {
+		if hz, since := t.ClockRate(); hz != last.hz {
+			if len(t.rates) == maxRates {
+				t.rates = append(t.rates[:1], t.rates[maxRates/2:]...)
 			}
-			t.paces = append(t.paces, pace{hz, since, last.at(since)})
+			t.rates = append(t.rates, clockRate{hz, since, last.at(since)})
 		}
 	}
-	i := len(t.paces) - 1
-	for t.paces[i].cycle > cycle {
+	i := len(t.rates) - 1
+	for t.rates[i].cycle > cycle {
 		i--
 	}
-	return t.paces[i].at(cycle)
+	return t.rates[i].at(cycle)
 }

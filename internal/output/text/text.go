@@ -112,97 +112,97 @@ func (w *writer) at(r *record.Record) {
 	}
 }
 
-func (w *writer) core(r *record.Record) {
-	switch r.Kind {
+func (w *writer) core(rec *record.Record) {
+	switch rec.Kind {
 	case record.Pend, record.Enter, record.Exit, record.Resume, record.Fault:
-		w.add(trace.ExceptionName(r.Exception))
-		w.at(r)
+		w.add(trace.ExceptionName(rec.Exception))
+		w.at(rec)
 	case record.Reset, record.Sleep:
-		w.add("at ", w.Place(r.PC))
+		w.add("at ", w.Place(rec.PC))
 	case record.Mask:
-		w.number("primask=", int64(r.Masks[0]))
-		w.hex(" basepri=", r.Masks[1], 1)
-		w.number(" faultmask=", int64(r.Masks[2]))
-		w.at(r)
+		w.number("primask=", int64(rec.Masks[0]))
+		w.hex(" basepri=", rec.Masks[1], 1)
+		w.number(" faultmask=", int64(rec.Masks[2]))
+		w.at(rec)
 	case record.Instruction:
-		w.column(w.Place(r.PC), placeWidth)
-		w.column(w.Listing(r.Step), listingWidth)
-		w.number("", int64(r.Step.Cycles))
-		if r.Step.Skipped {
+		w.column(w.Place(rec.PC), placeWidth)
+		w.column(w.Listing(rec.Step), listingWidth)
+		w.number("", int64(rec.Step.Cycles))
+		if rec.Step.Skipped {
 			w.add(" skipped")
 		}
-		if r.Step.Abandoned {
+		if rec.Step.Abandoned {
 			w.add(" abandoned")
 		}
 	}
 }
 
-func (w *writer) packet(r *record.Record) {
-	p := &r.Packet
-	switch p.Kind {
+func (w *writer) packet(rec *record.Record) {
+	pkt := &rec.Packet
+	switch pkt.Kind {
 	case debug.Stimulus:
-		w.number("", int64(p.Num))
-		w.hex(": ", p.Value, p.Size)
-		if p.Size == 1 && p.Value < utf8.RuneSelf {
-			w.add(" ", strconv.QuoteRune(rune(p.Value)))
+		w.number("", int64(pkt.Num))
+		w.hex(": ", pkt.Value, pkt.Size)
+		if pkt.Size == 1 && pkt.Value < utf8.RuneSelf {
+			w.add(" ", strconv.QuoteRune(rune(pkt.Value)))
 		}
 	case debug.Sample:
-		w.add(w.Place(p.PC))
+		w.add(w.Place(pkt.PC))
 	case debug.Asleep:
 		w.add("asleep")
 	case debug.Wrap:
-		w.add(strings.Join(record.Wrapped(p), " "))
+		w.add(strings.Join(record.Wrapped(pkt), " "))
 	case debug.Overflow:
 		w.add("the board lost packets here")
 	case debug.Data:
-		w.add(w.Variable(p))
-		if p.Parts&debug.PartAddr != 0 && !p.Requested {
-			w.line = fmt.Appendf(w.line, " address 0x....%04x", uint16(p.Addr))
+		w.add(w.Variable(pkt))
+		if pkt.Parts&debug.PartAddr != 0 && !pkt.Requested {
+			w.line = fmt.Appendf(w.line, " address 0x....%04x", uint16(pkt.Addr))
 		}
-		if p.Parts&debug.PartValue != 0 {
-			if p.Write {
-				w.number(" write ", int64(p.Value))
+		if pkt.Parts&debug.PartValue != 0 {
+			if pkt.Write {
+				w.number(" write ", int64(pkt.Value))
 			} else {
-				w.number(" read ", int64(p.Value))
+				w.number(" read ", int64(pkt.Value))
 			}
-			w.hex(" (", p.Value, p.Size)
+			w.hex(" (", pkt.Value, pkt.Size)
 			w.add(")")
 		}
-		w.at(r)
+		w.at(rec)
 	}
 }
 
-func (w *writer) kernel(r *record.Record) {
-	switch r.Kind {
+func (w *writer) kernel(rec *record.Record) {
+	switch rec.Kind {
 	case record.Begin, record.End, record.Abandon:
-		w.call(r)
+		w.call(rec)
 	case record.Switch:
-		if r.Other != nil {
-			w.add(r.Other.Name, " ")
+		if rec.Other != nil {
+			w.add(rec.Other.Name, " ")
 		}
-		w.add("-> ", r.Context.Name)
+		w.add("-> ", rec.Context.Name)
 	case record.Block:
-		if r.Object != nil {
-			w.add("on ", r.Object.Name, ", ")
+		if rec.Object != nil {
+			w.add("on ", rec.Object.Name, ", ")
 		}
-		if r.Value == 1 {
+		if rec.Value == 1 {
 			w.add("no timeout")
 		} else {
 			w.add("with a timeout")
 		}
 	case record.Wake:
-		if r.Other != nil {
-			w.add("by ", r.Other.Name)
+		if rec.Other != nil {
+			w.add("by ", rec.Other.Name)
 		}
 	case record.Priority:
-		w.number("now ", r.Value)
+		w.number("now ", rec.Value)
 	case record.Depth:
-		w.add(r.Object.Name)
-		w.number(" holds ", r.Value)
+		w.add(rec.Object.Name)
+		w.number(" holds ", rec.Value)
 	case record.Inversion:
-		w.add("waited for ", r.Object.Name, ", held by ", r.Other.Name)
-		w.number(", since cycle ", int64(r.Start))
-		w.number("; unrelated tasks ran for ", r.Value)
+		w.add("waited for ", rec.Object.Name, ", held by ", rec.Other.Name)
+		w.number(", since cycle ", int64(rec.Start))
+		w.number("; unrelated tasks ran for ", rec.Value)
 		w.add(" cycles")
 	}
 }

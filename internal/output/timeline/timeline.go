@@ -111,38 +111,38 @@ func (t *Timeline) label(l Label) int32 {
 }
 
 // Write implements record.Writer.
-func (t *Timeline) Write(r *record.Record) error {
-	if r.Kind < record.Begin {
+func (t *Timeline) Write(rec *record.Record) error {
+	if rec.Kind < record.Begin {
 		return nil
 	}
-	l := t.lane(r.Context)
+	l := t.lane(rec.Context)
 	if l == nil {
 		return nil
 	}
-	item := Item{Start: r.Cycle, End: r.Cycle, Lane: int32(r.Context.ID), Value: r.Value}
-	switch r.Kind {
+	item := Item{Start: rec.Cycle, End: rec.Cycle, Lane: int32(rec.Context.ID), Value: rec.Value}
+	switch rec.Kind {
 	case record.Activity:
-		t.endState(l, r.Cycle)
-		if item.Kind = uint8(r.State); r.Object != nil {
-			item.Label = t.label(Label{Object: r.Object, ItemSize: -1})
+		t.endState(l, rec.Cycle)
+		if item.Kind = uint8(rec.State); rec.Object != nil {
+			item.Label = t.label(Label{Object: rec.Object, ItemSize: -1})
 		}
 		l.state = item
 	case record.Begin, record.End, record.Abandon:
-		t.call(r, item)
+		t.call(rec, item)
 	case record.Wake:
-		if r.Other != nil && t.lane(r.Other) != nil {
-			item.Kind, item.Value = Wake, int64(r.Other.ID)
+		if rec.Other != nil && t.lane(rec.Other) != nil {
+			item.Kind, item.Value = Wake, int64(rec.Other.ID)
 			t.add(item)
 		}
 	case record.Priority:
 		item.Kind = Priority
 		t.add(item)
 	case record.Inversion:
-		t.inversion(Inversion{r.Start, r.Cycle, uint64(r.Value), r.Context, r.Other, r.Object})
+		t.inversion(Inversion{rec.Start, rec.Cycle, uint64(rec.Value), rec.Context, rec.Other, rec.Object})
 	}
 	if c := t.chunks[len(t.chunks)-1]; len(c.items) >= chunkItems {
-		t.seal(r.Cycle)
-		t.chunks = append(t.chunks, &chunk{from: r.Cycle, to: r.Cycle, items: make([]Item, 0, chunkItems)})
+		t.seal(rec.Cycle)
+		t.chunks = append(t.chunks, &chunk{from: rec.Cycle, to: rec.Cycle, items: make([]Item, 0, chunkItems)})
 		if len(t.chunks) > t.limit {
 			t.thin()
 		}

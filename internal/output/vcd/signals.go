@@ -79,35 +79,35 @@ func (s *signal) startsAtZero() bool {
 }
 
 // declare appends the definitions, and each signal's value at the first time.
-func (ss *signals) declare(b []byte, first uint64) []byte {
+func (ss *signals) declare(buf []byte, first uint64) []byte {
 	var values []byte
 	for _, scope := range []string{"core", "interrupts", "tasks", "operations", "queues", "variables", "ports"} {
 		taken := map[string]bool{}
-		for _, s := range ss.all {
-			if s.scope != scope {
+		for _, sig := range ss.all {
+			if sig.scope != scope {
 				continue
 			}
 			if len(taken) == 0 {
-				b = fmt.Appendf(b, "$scope module %s $end\n", scope)
+				buf = fmt.Appendf(buf, "$scope module %s $end\n", scope)
 			}
-			name := s.label()
+			name := sig.label()
 			for n := 2; taken[name]; n++ {
-				name = fmt.Sprintf("%s_%d", s.label(), n)
+				name = fmt.Sprintf("%s_%d", sig.label(), n)
 			}
 			taken[name] = true
-			b = fmt.Appendf(b, "$var wire %d %s %s $end\n", s.width, s.code, name)
+			buf = fmt.Appendf(buf, "$var wire %d %s %s $end\n", sig.width, sig.code, name)
 			switch {
-			case s.width == 1:
-				values = fmt.Appendf(values, "0%s\n", s.code)
-			case s.startsAtZero():
-				values = fmt.Appendf(values, "b0 %s\n", s.code)
+			case sig.width == 1:
+				values = fmt.Appendf(values, "0%s\n", sig.code)
+			case sig.startsAtZero():
+				values = fmt.Appendf(values, "b0 %s\n", sig.code)
 			default:
-				values = fmt.Appendf(values, "bx %s\n", s.code)
+				values = fmt.Appendf(values, "bx %s\n", sig.code)
 			}
 		}
 		if len(taken) > 0 {
-			b = append(b, "$upscope $end\n"...)
+			buf = append(buf, "$upscope $end\n"...)
 		}
 	}
-	return fmt.Appendf(b, "$enddefinitions $end\n#%d\n$dumpvars\n%s$end\n", first, values)
+	return fmt.Appendf(buf, "$enddefinitions $end\n#%d\n$dumpvars\n%s$end\n", first, values)
 }

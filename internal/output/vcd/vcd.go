@@ -49,49 +49,49 @@ func (w *writer) failure() error {
 	return fmt.Errorf("cannot keep the waveform in a temporary file: %w; set TMPDIR to a folder with room", w.err)
 }
 
-func (w *writer) Write(r *record.Record) error {
+func (w *writer) Write(rec *record.Record) error {
 	if !w.begun {
-		w.stamp(nil, r.Cycle)
+		w.stamp(nil, rec.Cycle)
 	}
 	set := func(scope string, owner any, name string, width int, value uint64) {
-		w.set(w.signals.find(key{scope, owner, name}, width), r.Cycle, value)
+		w.set(w.signals.find(key{scope, owner, name}, width), rec.Cycle, value)
 	}
-	p := &r.Packet
-	switch r.Kind {
+	pkt := &rec.Packet
+	switch rec.Kind {
 	case record.Activity:
-		runs := r.State == record.Running || r.State == record.Asleep
+		runs := rec.State == record.Running || rec.State == record.Asleep
 		if runs {
-			set("core", nil, "exception", 9, uint64(r.Context.Exception))
-			set("core", nil, "asleep", 1, bit(r.State == record.Asleep))
+			set("core", nil, "exception", 9, uint64(rec.Context.Exception))
+			set("core", nil, "asleep", 1, bit(rec.State == record.Asleep))
 		}
-		if r.Context.Exception != 0 {
-			set("interrupts", r.Context, "", 1, bit(runs))
+		if rec.Context.Exception != 0 {
+			set("interrupts", rec.Context, "", 1, bit(runs))
 			break
 		}
-		set("tasks", r.Context, "", 1, bit(runs))
-		set("tasks", r.Context, "blocked", 1, bit(r.State == record.Blocked))
-		if k := (key{"tasks", r.Context, "priority"}); r.Context.Handle != 0 && w.signals.byKey[k] == nil {
-			set(k.scope, k.owner, k.name, 32, uint64(uint32(r.Context.Priority)))
+		set("tasks", rec.Context, "", 1, bit(runs))
+		set("tasks", rec.Context, "blocked", 1, bit(rec.State == record.Blocked))
+		if k := (key{"tasks", rec.Context, "priority"}); rec.Context.Handle != 0 && w.signals.byKey[k] == nil {
+			set(k.scope, k.owner, k.name, 32, uint64(uint32(rec.Context.Priority)))
 		}
 	case record.Priority:
-		set("tasks", r.Context, "priority", 32, uint64(uint32(r.Value)))
+		set("tasks", rec.Context, "priority", 32, uint64(uint32(rec.Value)))
 	case record.Depth:
-		set("queues", r.Object, "depth", 32, uint64(r.Value))
+		set("queues", rec.Object, "depth", 32, uint64(rec.Value))
 	case record.Mask:
-		set("core", nil, "primask", 1, uint64(r.Masks[0]))
-		set("core", nil, "basepri", 8, uint64(r.Masks[1]))
-		set("core", nil, "faultmask", 1, uint64(r.Masks[2]))
+		set("core", nil, "primask", 1, uint64(rec.Masks[0]))
+		set("core", nil, "basepri", 8, uint64(rec.Masks[1]))
+		set("core", nil, "faultmask", 1, uint64(rec.Masks[2]))
 	case record.Instruction, record.Sample:
-		if r.HasPC {
-			set("core", nil, "pc", 32, uint64(r.PC))
+		if rec.HasPC {
+			set("core", nil, "pc", 32, uint64(rec.PC))
 		}
 	case record.Begin, record.End, record.Abandon:
-		w.call(r.Kind, r.Cycle, r.Call)
+		w.call(rec.Kind, rec.Cycle, rec.Call)
 	case record.Port:
-		set("ports", nil, "port"+strconv.Itoa(int(p.Num)), 32, uint64(p.Value))
+		set("ports", nil, "port"+strconv.Itoa(int(pkt.Num)), 32, uint64(pkt.Value))
 	case record.Watch:
-		if p.Parts&debug.PartValue != 0 {
-			set("variables", nil, w.Variable(p), 32, uint64(p.Value))
+		if pkt.Parts&debug.PartValue != 0 {
+			set("variables", nil, w.Variable(pkt), 32, uint64(pkt.Value))
 		}
 	}
 	return w.failure()

@@ -48,30 +48,30 @@ type trial struct {
 
 // search returns what the word at addr reads in the loop, and a value that ends
 // the loop. They are equal if none was found.
-func search(s *system.System, p cpu.Poll, addr uint32) (have, want uint32) {
-	if p.Since > maxReplay {
+func search(s *system.System, poll cpu.Poll, addr uint32) (have, want uint32) {
+	if poll.Since > maxReplay {
 		return 0, 0
 	}
-	replay, err := system.New(system.Config{Image: s.Image(), Board: s.Board().Probing(addr)})
+	replay, err := system.New(system.Config{Image: s.Image(), Board: s.Board().WithForcible(addr)})
 	if err != nil {
 		return 0, 0
 	}
 	defer replay.Close()
-	replay.Run(context.Background(), p.Since)
-	replay.Break(p.PC)
+	replay.Run(context.Background(), poll.Since)
+	replay.Break(poll.PC)
 	var word [4]byte
 	// The replay has no input or injected interrupts, so it may never get here.
-	if replay.Run(context.Background(), p.Since+1_000_000).Reason != system.Breakpoint || replay.ReadMemory(addr, word[:]) != nil {
+	if replay.Run(context.Background(), poll.Since+1_000_000).Reason != system.Breakpoint || replay.ReadMemory(addr, word[:]) != nil {
 		return 0, 0
 	}
 	have = binary.LittleEndian.Uint32(word[:])
-	t := trial{replay, addr, p.PC, replay.Snapshot()}
+	t := trial{replay, addr, poll.PC, replay.Snapshot()}
 	return have, t.bestValue(have)
 }
 
-// turn returns the path up to the next poll when the register reads v, and the
+// iterate returns the path up to the next poll when the register reads v, and the
 // values that the core's registers held on the way.
-func (t trial) turn(v uint32) (path, values []uint32) {
+func (t trial) iterate(v uint32) (path, values []uint32) {
 	t.restore()
 	t.Attached().Force(t.addr, v)
 	for len(path) < maxTurn && t.Step().Reason == system.Stepped && t.Reg(15) != t.pc {
@@ -86,10 +86,10 @@ func (t trial) turn(v uint32) (path, values []uint32) {
 }
 
 func (t trial) bestValue(have uint32) uint32 {
-	waiting, constants := t.turn(have)
+	waiting, constants := t.iterate(have)
 	// escape scores a value by how long it keeps the firmware from polling again.
 	escape := func(v uint32) int {
-		if path, _ := t.turn(v); !slices.Equal(path, waiting) {
+		if path, _ := t.iterate(v); !slices.Equal(path, waiting) {
 			return 1 + len(path)
 		}
 		return 0

@@ -103,8 +103,8 @@ func (s sum) lines() []Line {
 	return lines
 }
 
-// Dearest returns the n lines that cost most.
-func Dearest(lines []Line, n int) []Line {
+// MostExpensive returns the n lines that cost most.
+func MostExpensive(lines []Line, n int) []Line {
 	lines = slices.Clone(lines)
 	slices.SortStableFunc(lines, func(a, b Line) int { return cmp.Compare(b.Cycles, a.Cycles) })
 	return lines[:min(n, len(lines))]

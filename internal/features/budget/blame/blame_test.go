@@ -45,7 +45,7 @@ func TestLongSumKeepsItsTotal(t *testing.T) {
 	if want := (Line{Function: "(other lines)", Cycles: 600 * 601 / 2}); len(lines) != MaxLines+1 || lines[0] != want {
 		t.Errorf("%d lines, the first %v", len(lines), lines[0])
 	}
-	if got, want := Dearest(lines, 2)[1], (Line{"f", "a.c:1000", 1000, "ldr"}); got != want {
+	if got, want := MostExpensive(lines, 2)[1], (Line{"f", "a.c:1000", 1000, "ldr"}); got != want {
 		t.Errorf("dearest line %v, want %v", got, want)
 	}
 }

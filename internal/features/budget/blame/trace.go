@@ -32,19 +32,19 @@ const between = "(exception entry and return, sleep)"
 func Trace(ctx context.Context, o session.Options, samples []Sample) ([][]Line, error) {
 	var picks []breakdown.Pick
 	var calls []sum
-	var stretches []*stretch
+	var stretches []*openSample
 	sums := make([]sum, len(samples))
 	for i, s := range samples {
 		if sums[i] = (sum{}); s.Own {
 			picks, calls = append(picks, breakdown.Pick{Name: s.Call, Start: s.Start}), append(calls, sums[i])
 		} else {
-			stretches = append(stretches, &stretch{Sample: s, left: s.Length, at: s.Start, sum: sums[i]})
+			stretches = append(stretches, &openSample{Sample: s, left: s.Length, at: s.Start, sum: sums[i]})
 		}
 	}
 	if err := traceCalls(ctx, o, picks, calls); err != nil {
 		return nil, err
 	}
-	if err := traceStretches(ctx, o, stretches); err != nil {
+	if err := traceSamples(ctx, o, stretches); err != nil {
 		return nil, err
 	}
 	lines := make([][]Line, len(samples))
@@ -76,8 +76,8 @@ func traceCalls(ctx context.Context, o session.Options, picks []breakdown.Pick, 
 	return nil
 }
 
-// stretch is a sample being gathered.
-type stretch struct {
+// openSample is a sample being gathered.
+type openSample struct {
 	Sample
 	left uint64 // of its cycles
 	at   uint64 // the cycle up to which it is accounted for
@@ -85,7 +85,7 @@ type stretch struct {
 }
 
 // advance accounts for the time up to cycle, in which the place was running.
-func (s *stretch) advance(cycle uint64, p place, instruction string, counts bool) {
+func (s *openSample) advance(cycle uint64, p place, instruction string, counts bool) {
 	if cycle < s.at || s.left == 0 {
 		return
 	}
@@ -100,7 +100,7 @@ func (s *stretch) advance(cycle uint64, p place, instruction string, counts bool
 // tracer shares a run's instructions out among the stretches that they are in.
 type tracer struct {
 	img   *image.Image
-	open  []*stretch
+	open  []*openSample
 	known map[uint32]instruction
 }
 
@@ -109,24 +109,24 @@ type instruction struct {
 	text string
 }
 
-func traceStretches(ctx context.Context, o session.Options, waiting []*stretch) error {
+func traceSamples(ctx context.Context, o session.Options, waiting []*openSample) error {
 	if waiting == nil {
 		return nil
 	}
-	s, err := session.Open(o)
+	sess, err := session.Open(o)
 	if err != nil {
 		return err
 	}
-	defer s.Close()
-	t := &tracer{img: s.Image(), known: map[uint32]instruction{}}
-	s.Listen(t)
-	slices.SortStableFunc(waiting, func(a, b *stretch) int { return cmp.Compare(a.Start, b.Start) })
+	defer sess.Close()
+	t := &tracer{img: sess.Image(), known: map[uint32]instruction{}}
+	sess.Listen(t)
+	slices.SortStableFunc(waiting, func(a, b *openSample) int { return cmp.Compare(a.Start, b.Start) })
 	// Single instructions are slow to follow, so they are followed only from
 	// just before a stretch to soon after it.
 	const step = 1024
-	sys := s.System()
+	sys := sess.System()
 	for ended, following := false, false; !ended; {
-		t.open = slices.DeleteFunc(t.open, func(s *stretch) bool { return s.left == 0 })
+		t.open = slices.DeleteFunc(t.open, func(s *openSample) bool { return s.left == 0 })
 		for len(waiting) > 0 && waiting[0].Start <= sys.Now()+2*step {
 			t.open, waiting = append(t.open, waiting[0]), waiting[1:]
 		}
@@ -141,7 +141,7 @@ func traceStretches(ctx context.Context, o session.Options, waiting []*stretch) 
 			following = !following
 			sys.TraceInstructions(following)
 		}
-		_, ended = s.RunTo(ctx, until)
+		_, ended = sess.RunTo(ctx, until)
 	}
 	return nil
 }

@@ -16,7 +16,7 @@ func HTML(w io.Writer, results []*budget.Result) error {
 	for _, r := range results {
 		section := html.Section{Title: title(r), Status: status[r.Passed]}
 		var lines []string
-		for _, story := range stories(r) {
+		for _, story := range failureParagraphs(r) {
 			for _, text := range story {
 				lines = append(lines, safetext.Line(text))
 			}

@@ -44,25 +44,25 @@ type junitFailure struct {
 // and the others are the measurements.
 func JUnit(w io.Writer, results []*budget.Result) error {
 	all := junitSuites{Name: "rtosemu"}
-	for _, r := range results {
-		file := safetext.Line(r.File)
-		suite := junitSuite{Name: file, Tests: 1 + len(r.Checks)}
+	for _, result := range results {
+		file := safetext.Line(result.File)
+		suite := junitSuite{Name: file, Tests: 1 + len(result.Checks)}
 		fail := func(message string, lines []string) *junitFailure {
 			suite.Failures++
-			lines = append(lines, notes(r)...)
+			lines = append(lines, notes(result)...)
 			for i := range lines {
 				lines[i] = safetext.Line(lines[i])
 			}
 			return &junitFailure{safetext.Line(message), strings.Join(lines, "\n")}
 		}
 		run := junitCase{Name: "run", Class: file, File: file}
-		if r.Problems != nil {
-			run.Failure = fail(r.Problems[0], problems(r))
+		if result.Problems != nil {
+			run.Failure = fail(result.Problems[0], problems(result))
 		}
 		suite.Cases = append(suite.Cases, run)
 		// CI services keep only one case of a name.
 		times := map[string]int{}
-		for _, c := range r.Checks {
+		for _, c := range result.Checks {
 			test := junitCase{Name: safetext.Line(c.Name), Class: file, File: file, Line: c.Line}
 			if times[c.Name]++; times[c.Name] > 1 {
 				test.Name += fmt.Sprintf(" #%d", times[c.Name])
@@ -71,7 +71,7 @@ func JUnit(w io.Writer, results []*budget.Result) error {
 				test.Out = c.Amount(c.Value)
 			}
 			if !c.Passed {
-				test.Failure = fail(c.Message, failure(r, &c))
+				test.Failure = fail(c.Message, failure(result, &c))
 			}
 			suite.Cases = append(suite.Cases, test)
 		}

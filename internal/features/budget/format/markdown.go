@@ -13,10 +13,10 @@ import (
 // Markdown writes a comment for a pull request: what failed or moved in view,
 // and the rest folded away.
 func Markdown(w io.Writer, results []*budget.Result) error {
-	var b strings.Builder
-	fmt.Fprintf(&b, "## Cycle budgets\n\n**%s**\n", verdict(results))
+	var buf strings.Builder
+	fmt.Fprintf(&buf, "## Cycle budgets\n\n**%s**\n", verdict(results))
 	for _, r := range results {
-		fmt.Fprintf(&b, "\n### %s\n", code(title(r)))
+		fmt.Fprintf(&buf, "\n### %s\n", code(title(r)))
 		var moved, steady []budget.Check
 		for _, c := range r.Checks {
 			if !c.Passed || c.Baseline != nil && *c.Baseline != c.Value {
@@ -25,32 +25,32 @@ func Markdown(w io.Writer, results []*budget.Result) error {
 				steady = append(steady, c)
 			}
 		}
-		table(&b, moved)
+		table(&buf, moved)
 		var paragraphs []string
-		for _, story := range stories(r) {
+		for _, story := range failureParagraphs(r) {
 			for i := range story {
 				story[i] = safetext.Line(story[i])
 			}
 			paragraphs = append(paragraphs, strings.Join(story, "\n"))
 		}
 		if text := strings.Join(paragraphs, "\n\n"); text != "" {
-			fmt.Fprintf(&b, "\n%stext\n%s\n%[1]s\n", fence(text, 3), text)
+			fmt.Fprintf(&buf, "\n%stext\n%s\n%[1]s\n", fence(text, 3), text)
 		}
 		if steady != nil {
-			fmt.Fprintf(&b, "\n<details><summary>%d within budget</summary>\n", len(steady))
-			table(&b, steady)
-			b.WriteString("\n</details>\n")
+			fmt.Fprintf(&buf, "\n<details><summary>%d within budget</summary>\n", len(steady))
+			table(&buf, steady)
+			buf.WriteString("\n</details>\n")
 		}
 	}
-	_, err := io.WriteString(w, b.String())
+	_, err := io.WriteString(w, buf.String())
 	return err
 }
 
-func table(b *strings.Builder, checks []budget.Check) {
+func table(buf *strings.Builder, checks []budget.Check) {
 	if checks == nil {
 		return
 	}
-	fmt.Fprintf(b, "\n| %s | Change |\n|---|---|--:|--:|--:|--:|\n", strings.Join(columns, " | "))
+	fmt.Fprintf(buf, "\n| %s | Change |\n|---|---|--:|--:|--:|--:|\n", strings.Join(columns, " | "))
 	for _, c := range checks {
 		cells := row(&c)
 		if !c.Passed {
@@ -65,7 +65,7 @@ func table(b *strings.Builder, checks []budget.Check) {
 				change = "+" + change
 			}
 		}
-		fmt.Fprintf(b, "| %s | %s |\n", strings.Join(cells, " | "), change)
+		fmt.Fprintf(buf, "| %s | %s |\n", strings.Join(cells, " | "), change)
 	}
 }
 

@@ -14,8 +14,8 @@ import (
 
 // Text writes a table for each file, and under it the story of each failure.
 func Text(w io.Writer, results []*budget.Result) error {
-	var b strings.Builder
-	line := func(format string, args ...any) { b.WriteString(safetext.Line(fmt.Sprintf(format, args...)) + "\n") }
+	var buf strings.Builder
+	line := func(format string, args ...any) { buf.WriteString(safetext.Line(fmt.Sprintf(format, args...)) + "\n") }
 	for _, r := range results {
 		line("%s", title(r))
 		if len(r.Checks) > 0 {
@@ -26,7 +26,7 @@ func Text(w io.Writer, results []*budget.Result) error {
 				line(layout, cells[0], cells[2], cells[3], cells[4], cells[1])
 			}
 		}
-		for _, story := range stories(r) {
+		for _, story := range failureParagraphs(r) {
 			line("")
 			for _, text := range story {
 				line("%s", text)
@@ -35,7 +35,7 @@ func Text(w io.Writer, results []*budget.Result) error {
 		line("")
 	}
 	line("%s", verdict(results))
-	_, err := io.WriteString(w, strings.ReplaceAll(b.String(), "limit  \n", "limit\n"))
+	_, err := io.WriteString(w, strings.ReplaceAll(buf.String(), "limit  \n", "limit\n"))
 	return err
 }
 
@@ -58,8 +58,8 @@ func row(c *budget.Check) []string {
 	return []string{status, c.Name, figure(&c.Value), figure(c.Baseline), figure(c.Limit)}
 }
 
-// stories returns a paragraph for each failure of a file, and one of its notes.
-func stories(r *budget.Result) [][]string {
+// failureParagraphs returns a paragraph for each failure of a file, and one of its notes.
+func failureParagraphs(r *budget.Result) [][]string {
 	var all [][]string
 	if r.Problems != nil {
 		all = append(all, problems(r))
@@ -106,15 +106,15 @@ const shown = 6
 
 // failure tells what grew, and where. It begins as a compiler's error does, so
 // that an editor can jump to the budget.
-func failure(r *budget.Result, c *budget.Check) []string {
-	lines := []string{fmt.Sprintf("%s:%d: %s: %s", r.File, c.Line, c.Name, c.Message)}
+func failure(r *budget.Result, check *budget.Check) []string {
+	lines := []string{fmt.Sprintf("%s:%d: %s: %s", r.File, check.Line, check.Name, check.Message)}
 	add := func(format string, args ...any) {
 		lines = append(lines, strings.TrimRight(fmt.Sprintf(format, args...), " "))
 	}
-	for _, detail := range c.Details {
+	for _, detail := range check.Details {
 		add("  %s", detail)
 	}
-	for _, f := range c.Changes[:min(len(c.Changes), shown)] {
+	for _, f := range check.Changes[:min(len(check.Changes), shown)] {
 		add("  %+6d  %s: %d -> %d", f.New-f.Old, f.Function, f.Old, f.New)
 		for _, l := range f.Lines[:min(len(f.Lines), shown)] {
 			code := ""
@@ -131,13 +131,13 @@ func failure(r *budget.Result, c *budget.Check) []string {
 			add("            and %d more of its lines", more)
 		}
 	}
-	if more := len(c.Changes) - shown; more > 0 {
+	if more := len(check.Changes) - shown; more > 0 {
 		add("          and %d more functions", more)
 	}
-	if c.Dearest != nil {
+	if check.MostExpensive != nil {
 		add("  its dearest lines, in cycles:")
 	}
-	for _, l := range c.Dearest {
+	for _, l := range check.MostExpensive {
 		add("  %6d  %s %s", l.Cycles, l.Function, l.Source)
 	}
 	return lines

@@ -76,8 +76,8 @@ func Parse(text string) (*Formula, error) {
 	if len(text) > MaxLength {
 		return nil, fmt.Errorf("it is longer than the limit of %d characters", MaxLength)
 	}
-	p := &parser{tokens: tokenPattern.FindAllString(text, -1), f: &Formula{Text: strings.TrimSpace(text)}}
-	p.f.root = p.sum()
+	p := &parser{tokens: tokenPattern.FindAllString(text, -1), formula: &Formula{Text: strings.TrimSpace(text)}}
+	p.formula.root = p.sum()
 	if next := p.peek(); next == "," {
 		p.fail("write numbers without a comma, such as 1500 or 0.7")
 	} else if next != "" {
@@ -86,13 +86,13 @@ func Parse(text string) (*Formula, error) {
 	if p.err != nil {
 		return nil, fmt.Errorf("%q: %w", text, p.err)
 	}
-	return p.f, nil
+	return p.formula, nil
 }
 
 type parser struct {
-	tokens []string
-	f      *Formula
-	err    error
+	tokens  []string
+	formula *Formula
+	err     error
 }
 
 func (p *parser) peek() string {
@@ -119,9 +119,9 @@ func (p *parser) fail(format string, args ...any) node {
 	return nil
 }
 
-func (p *parser) expect(token, cure string) {
+func (p *parser) expect(token, hint string) {
 	if p.take() != token {
-		p.fail("%q is missing%s", token, cure)
+		p.fail("%q is missing%s", token, hint)
 	}
 }
 
@@ -153,7 +153,7 @@ func (p *parser) term() node {
 	case "-":
 		return binary("-", func(*env) *big.Rat { return new(big.Rat) }, p.term())
 	case "itemsize", "item_size":
-		p.f.UsesSize = true
+		p.formula.UsesSize = true
 		return func(e *env) *big.Rat { return e.size }
 	case "min", "max":
 		p.expect("(", " after "+word)
@@ -172,51 +172,51 @@ func (p *parser) term() node {
 }
 
 func (p *parser) number(token string) node {
-	v, ok := new(big.Rat).SetString(strings.ReplaceAll(token, "_", ""))
+	value, ok := new(big.Rat).SetString(strings.ReplaceAll(token, "_", ""))
 	if !ok {
 		return p.fail("%q is not known here; a formula has numbers, itemSize, ceil, floor, min and max", token)
 	}
 	u, ok := units[strings.ToLower(p.peek())]
 	if ok {
 		p.take()
-		if p.f.Dimension != Plain && p.f.Dimension != u.dimension {
-			return p.fail("it mixes %s and %s", p.f.Dimension, u.dimension)
+		if p.formula.Dimension != Plain && p.formula.Dimension != u.dimension {
+			return p.fail("it mixes %s and %s", p.formula.Dimension, u.dimension)
 		}
-		p.f.Dimension = u.dimension
-		v.Mul(v, big.NewRat(u.num, u.den))
+		p.formula.Dimension = u.dimension
+		value.Mul(value, big.NewRat(u.num, u.den))
 	}
 	return func(e *env) *big.Rat {
 		if !u.seconds {
-			return v
+			return value
 		}
 		if e.hz.Sign() == 0 {
 			e.err = errors.New("is a time, and the clock's frequency is not known; give cycles")
 		}
-		return new(big.Rat).Mul(v, e.hz)
+		return new(big.Rat).Mul(value, e.hz)
 	}
 }
 
 func binary(op string, left, right node) node {
 	return func(e *env) *big.Rat {
-		a, b, z := left(e), right(e), new(big.Rat)
+		lhs, rhs, z := left(e), right(e), new(big.Rat)
 		switch op {
 		case "+":
-			return z.Add(a, b)
+			return z.Add(lhs, rhs)
 		case "-":
-			return z.Sub(a, b)
+			return z.Sub(lhs, rhs)
 		case "*":
-			return z.Mul(a, b)
+			return z.Mul(lhs, rhs)
 		case "/":
-			if b.Sign() == 0 {
+			if rhs.Sign() == 0 {
 				e.err = errors.New("divides by zero")
 				return z
 			}
-			return z.Quo(a, b)
+			return z.Quo(lhs, rhs)
 		}
-		if (a.Cmp(b) < 0) == (op == "min") {
-			return a
+		if (lhs.Cmp(rhs) < 0) == (op == "min") {
+			return lhs
 		}
-		return b
+		return rhs
 	}
 }
 

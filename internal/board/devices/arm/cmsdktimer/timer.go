@@ -72,8 +72,8 @@ func (t *timer) Touch(off uint32) {
 	}
 }
 
-func (t *timer) Store(off, v, mask uint32) error {
-	merged := devices.Merge(t.Peek(off), v, mask)
+func (t *timer) Store(off, value, mask uint32) error {
+	merged := devices.Merge(t.Peek(off), value, mask)
 	switch off {
 	case regCTRL:
 		t.ctrl = merged & 0xF
@@ -83,7 +83,7 @@ func (t *timer) Store(off, v, mask uint32) error {
 	case regRELOAD:
 		t.count.Reload, t.count.Value = merged, merged
 	case regINTSTATUS:
-		t.flag = t.flag && v&1 == 0
+		t.flag = t.flag && value&1 == 0
 	}
 	t.schedule()
 	return nil

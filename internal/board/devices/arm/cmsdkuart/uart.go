@@ -62,23 +62,23 @@ func (u *uart) Touch(off uint32) {
 	}
 }
 
-func (u *uart) Store(off, v, mask uint32) (err error) {
+func (u *uart) Store(off, value, mask uint32) (err error) {
 	switch off {
 	case regDATA:
 		if u.status&tx != 0 {
 			u.status |= txOverrun
 		}
-		u.held, u.status = v, u.status|tx
+		u.held, u.status = value, u.status|tx
 		u.rx.Sent()
 	case regSTATE:
-		u.status &^= v & txOverrun
+		u.status &^= value & txOverrun
 	case regCTRL:
-		u.ctrl = devices.Merge(u.ctrl, v, mask&0x7F)
+		u.ctrl = devices.Merge(u.ctrl, value, mask&0x7F)
 		u.rx.Configure(u.ctrl&rx != 0, u.ctrl&rxInt != 0)
 	case regINTSTATUS:
-		u.interrupts &^= v
+		u.interrupts &^= value
 	case regBAUDDIV:
-		u.baud = devices.Merge(u.baud, v, mask&0xFFFFF)
+		u.baud = devices.Merge(u.baud, value, mask&0xFFFFF)
 	}
 	switch {
 	case u.status&u.ctrl&tx != 0:

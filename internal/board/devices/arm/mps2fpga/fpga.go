@@ -67,18 +67,18 @@ func (f *fpga) Touch(off uint32) {
 	}
 }
 
-func (f *fpga) Store(off, v, mask uint32) error {
-	v = devices.Merge(f.Peek(off), v, mask)
+func (f *fpga) Store(off, value, mask uint32) error {
+	value = devices.Merge(f.Peek(off), value, mask)
 	switch off {
 	case regLED:
-		f.led = v & 3
+		f.led = value & 3
 	case regCLK1HZ, regCLK100HZ, regCOUNTER:
-		f.counter(off).Value = ^v
+		f.counter(off).Value = ^value
 	case regPRESCALE:
 		c := f.counter(regCOUNTER)
-		f.start(c, c.Value, uint64(v)+1)
+		f.start(c, c.Value, uint64(value)+1)
 	case regMISC:
-		f.misc = v
+		f.misc = value
 	}
 	return nil
 }

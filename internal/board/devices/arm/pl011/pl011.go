@@ -74,16 +74,16 @@ func (u *uart) Touch(off uint32) {
 	}
 }
 
-func (u *uart) Store(off, v, mask uint32) (err error) {
+func (u *uart) Store(off, value, mask uint32) (err error) {
 	switch {
 	case off == regDR:
 		u.rx.Sent()
 		u.regs[regRIS/4] |= intTX
-		err = u.env.Send(v)
+		err = u.env.Send(value)
 	case off == regICR:
-		u.regs[regRIS/4] &^= v
+		u.regs[regRIS/4] &^= value
 	case off >= regILPR && off <= regIMSC, off == regDMA:
-		u.regs[off/4] = devices.Merge(u.regs[off/4], v, mask&0xFFFF)
+		u.regs[off/4] = devices.Merge(u.regs[off/4], value, mask&0xFFFF)
 	}
 	u.drive()
 	return err

@@ -47,24 +47,24 @@ func (f *flash) Peek(off uint32) uint32 {
 	return f.regs[off/4]
 }
 
-func (f *flash) Store(off, v, mask uint32) error {
-	v = devices.Merge(f.Peek(off), v, mask)
+func (f *flash) Store(off, value, mask uint32) error {
+	value = devices.Merge(f.Peek(off), value, mask)
 	switch off {
 	case regACR:
-		f.regs[0] = devices.Merge(v, v<<1, f.prefetchStatus)
-		f.env.SetFlashWait(uint8(v&f.latency), v&f.prefetch != 0)
-		if v&f.caches != 0 && v&f.latency != 0 {
+		f.regs[0] = devices.Merge(value, value<<1, f.prefetchStatus)
+		f.env.SetFlashWait(uint8(value&f.latency), value&f.prefetch != 0)
+		if value&f.caches != 0 && value&f.latency != 0 {
 			f.env.Note("the flash caches (ART accelerator) are on but not modelled: code and constants in flash pay wait states that the chip often hides")
 		}
 	case regKEYR:
-		if f.regs[regKEYR/4] == key1 && v == key2 {
+		if f.regs[regKEYR/4] == key1 && value == key2 {
 			f.regs[regCR/4] &^= f.lock
 			f.env.Note("the firmware unlocked the flash, but erasing and programming it are not modelled")
 		}
-		f.regs[regKEYR/4] = v
+		f.regs[regKEYR/4] = value
 	case regCR:
 		if f.regs[regCR/4]&f.lock == 0 {
-			f.regs[regCR/4] = v
+			f.regs[regCR/4] = value
 		}
 	}
 	return nil

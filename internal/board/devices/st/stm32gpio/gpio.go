@@ -62,16 +62,16 @@ func (p *port) Peek(off uint32) (v uint32) {
 	return v
 }
 
-func (p *port) Store(off, v, mask uint32) error {
+func (p *port) Store(off, value, mask uint32) error {
 	switch i, odr := off/4, &p.regs[p.odr]; {
 	case i == p.bsrr: // setting wins over resetting
-		*odr = *odr&^(v>>16) | v&0xFFFF
+		*odr = *odr&^(value>>16) | value&0xFFFF
 	case i == p.brr:
-		*odr &^= v
+		*odr &^= value
 	case i == p.odr:
-		*odr = devices.Merge(*odr, v, mask&0xFFFF)
+		*odr = devices.Merge(*odr, value, mask&0xFFFF)
 	case int(i) < len(p.regs):
-		p.regs[i] = devices.Merge(p.regs[i], v, mask)
+		p.regs[i] = devices.Merge(p.regs[i], value, mask)
 	}
 	return nil
 }

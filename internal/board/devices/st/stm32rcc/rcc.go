@@ -75,28 +75,28 @@ func (r *rcc) Peek(off uint32) uint32 {
 	return r.regs[off/4]
 }
 
-func (r *rcc) Store(off, v, mask uint32) error {
+func (r *rcc) Store(off, value, mask uint32) error {
 	i := int(off / 4)
 	if i >= len(r.regs) {
 		return nil
 	}
 	old := r.regs[i]
-	v = devices.Merge(old, v, mask)
+	value = devices.Merge(old, value, mask)
 	switch i {
 	case regCR:
-		v |= old & r.inUse() // the system clock's source cannot be stopped
-		v = devices.Merge(v, v<<1, r.ready)
+		value |= old & r.inUse() // the system clock's source cannot be stopped
+		value = devices.Merge(value, value<<1, r.ready)
 	case r.cfgr:
-		v = devices.Merge(v, old, 0xC)
+		value = devices.Merge(value, old, 0xC)
 	case r.bdcr:
-		v = devices.Merge(v, v<<1, 2)
+		value = devices.Merge(value, value<<1, 2)
 	case r.csr:
-		if v&removeFlags != 0 {
+		if value&removeFlags != 0 {
 			old = 0
 		}
-		v = devices.Merge(v&1*3, old, 0xFE000000)
+		value = devices.Merge(value&1*3, old, 0xFE000000)
 	}
-	r.regs[i] = v
+	r.regs[i] = value
 	r.setClocks()
 	return nil
 }

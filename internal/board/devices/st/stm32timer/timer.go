@@ -150,14 +150,14 @@ func (t *timer) Touch(off uint32) {
 	}
 }
 
-func (t *timer) Store(off, v, mask uint32) error {
-	merged := devices.Merge(t.Peek(off), v, mask)
+func (t *timer) Store(off, value, mask uint32) error {
+	merged := devices.Merge(t.Peek(off), value, mask)
 	switch i := int(off / 4); {
 	case i == sr: // a 0 clears
 		t.regs[sr] &= merged
 	case i == egr:
-		t.regs[sr] |= v & (1<<(t.channels+1) - 2)
-		if v&update != 0 {
+		t.regs[sr] |= value & (1<<(t.channels+1) - 2)
+		if value&update != 0 {
 			t.restart(t.regs[cr1]&urs == 0)
 			t.last = t.env.Clock.Now()
 		}

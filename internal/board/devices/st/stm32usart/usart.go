@@ -56,22 +56,22 @@ func (u *usart) Touch(off uint32) {
 
 func (u *usart) on(half uint32) bool { return u.regs[regCR1/4]&(ue|half) == ue|half }
 
-func (u *usart) Store(off, v, mask uint32) (err error) {
+func (u *usart) Store(off, value, mask uint32) (err error) {
 	switch {
 	case off == regSR: // a 0 clears
-		if u.regs[regSR] &^= mask &^ v; mask&^v&rxne != 0 {
+		if u.regs[regSR] &^= mask &^ value; mask&^value&rxne != 0 {
 			u.rx.Taken()
 		}
 	case off == regDR && u.on(te):
 		u.regs[regSR] |= tc
 		u.rx.Sent()
-		err = u.env.Send(v)
+		err = u.env.Send(value)
 	case off == regDR:
 		u.rx.Sent()
 		u.env.Note(u.env.Name + " lost output, because its transmitter is off (UE and TE in CR1)")
 	case off <= regGTPR:
-		u.regs[off/4] = devices.Merge(u.regs[off/4], v, mask&0xFFFF)
-		if off == regCR3 && v&dma != 0 {
+		u.regs[off/4] = devices.Merge(u.regs[off/4], value, mask&0xFFFF)
+		if off == regCR3 && value&dma != 0 {
 			u.env.Note(u.env.Name + " is set to use DMA, which is not modelled")
 		}
 	}

@@ -50,13 +50,13 @@ func (s *sysctl) Peek(off uint32) uint32 {
 	return 0
 }
 
-func (s *sysctl) Store(off, v, mask uint32) error {
+func (s *sysctl) Store(off, value, mask uint32) error {
 	switch {
 	case off <= regDC4, off == regRIS, int(off/4) >= len(s.regs):
 	case off == regMISC:
-		s.regs[regRIS/4] &^= v
+		s.regs[regRIS/4] &^= value
 	default:
-		s.regs[off/4] = devices.Merge(s.regs[off/4], v, mask)
+		s.regs[off/4] = devices.Merge(s.regs[off/4], value, mask)
 		if off == regRCC || off == regRCC2 {
 			s.setClock()
 		}

@@ -86,13 +86,13 @@ func (t *timer) Touch(off uint32) {
 	}
 }
 
-func (t *timer) Store(off, v, mask uint32) error {
+func (t *timer) Store(off, value, mask uint32) error {
 	t.sync()
 	switch {
 	case off == regICR:
-		t.regs[regRIS/4] &^= v
+		t.regs[regRIS/4] &^= value
 	case off < regTAR && off != regRIS:
-		t.regs[off/4] = devices.Merge(t.regs[off/4], v, mask)
+		t.regs[off/4] = devices.Merge(t.regs[off/4], value, mask)
 	}
 	for i := range uint32(2) {
 		t.configure(i, off == regTAILR+4*i || off == regCFG)

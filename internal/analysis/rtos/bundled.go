@@ -2,8 +2,8 @@ package rtos
 
 import "github.com/rtosemu/rtosemu/internal/image"
 
-// own is the kernel under firmware/.
-type own struct {
+// bundled is the bundled RTOS, under firmware/.
+type bundled struct {
 	spec                             Spec
 	tasks, idle                      uint32
 	priority, base, state, timed     uint32
@@ -13,47 +13,47 @@ type own struct {
 
 // Its task states, and the errors that tell of a mistake.
 const (
-	ownDead  = 0
-	ownReady = 1
+	bundledDead  = 0
+	bundledReady = 1
 
-	ownTimeout  = -1
-	ownFull     = -2
-	ownISR      = -4
-	ownNotOwner = -6
-	ownDeadlock = -7
+	bundledTimeout  = -1
+	bundledFull     = -2
+	bundledISR      = -4
+	bundledNotOwner = -6
+	bundledDeadlock = -7
 )
 
-func ownResult(r0 uint32) Result {
+func bundledResult(r0 uint32) Result {
 	switch r := int32(r0); {
 	case r >= 0:
 		return OK
-	case r == ownTimeout, r == ownFull:
+	case r == bundledTimeout, r == bundledFull:
 		return Failed
-	case r == ownISR:
+	case r == bundledISR:
 		return InHandler
-	case r == ownNotOwner:
+	case r == bundledNotOwner:
 		return NotOwner
-	case r == ownDeadlock:
+	case r == bundledDeadlock:
 		return WouldDeadlock
 	}
 	return Misused
 }
 
-func detectOwn(img *image.Image) Kernel {
+func detectBundled(img *image.Image) Kernel {
 	kernel := address(img, "rtos_kernel")
 	if kernel == 0 {
 		return nil
 	}
 	task, queue := fields(img, "rtos_task"), fields(img, "rtos_queue")
-	k := &own{
+	kern := &bundled{
 		tasks: kernel + fields(img, "rtos_kernel")("tasks", 24), idle: address(img, "rtos_idle_task"),
 		priority: task("priority", 20), base: task("base_priority", 21), state: task("state", 22),
 		timed: task("timed_link", 52), next: task("next_task", 56), name: task("name", 60),
 		stack: task("stack", 64), stackSize: task("stack_size", 68),
 		itemSize: queue("item_size", 28), depth: queue("depth", 4), count: queue("count", 12), peakSeen: queue("peak", 20),
 	}
-	k.spec = Spec{
-		Name: "rtosemu", Current: kernel, HandOff: true, SavesCore: true, Ops: k.ops(img),
+	kern.spec = Spec{
+		Name: "rtosemu", Current: kernel, HandOff: true, SavesCore: true, Ops: kern.ops(img),
 		Hooks: []Hook{
 			{"rtos_start", LeavesStack, nil},
 			{"rtos_block", Blocks, reads(reg(0), reg(2))},
@@ -65,26 +65,26 @@ func detectOwn(img *image.Image) Kernel {
 			{"free", Frees, reads(reg(0))},
 		},
 	}
-	return k
+	return kern
 }
 
 // ops lists the API. The kernel's result says if a handler tried to block, so
 // no timeout is captured.
-func (k *own) ops(img *image.Image) table {
+func (k *bundled) ops(img *image.Image) table {
 	queue := Op{
 		Reads:  reads(reg(0), reg(0, k.itemSize), reg(0, k.count), reg(0, k.depth), reg(1), reg(1, 0)),
-		Result: ownResult,
+		Result: bundledResult,
 		Decode: func(v *Values, a *Args) {
 			a.Object, a.ItemSize, a.Count, a.Limit, a.Buffer, a.Item = v[0], int(v[1]), v[2], v[3], v[4], v[5]
 		},
 	}
 	semaphore := Op{
 		Reads:  reads(reg(0), reg(0, fields(img, "rtos_semaphore")("limit", 4))),
-		Result: ownResult,
+		Result: bundledResult,
 		Decode: func(v *Values, a *Args) { a.Object, a.Limit = v[0], v[1] },
 	}
-	mutex := mutexOp(fields(img, "rtos_mutex")("owner", 0), ownResult)
-	object, plain := onObject(ownResult), Op{Result: ownResult}
+	mutex := mutexOp(fields(img, "rtos_mutex")("owner", 0), bundledResult)
+	object, plain := onObject(bundledResult), Op{Result: bundledResult}
 
 	var t table
 	both := func(op Op, kind, symbol string) { t.add(op, kind, symbol, symbol+"_isr") }
@@ -113,13 +113,13 @@ func (k *own) ops(img *image.Image) table {
 	both(object, "futex.wake", "rtos_futex_wake")
 	t.add(plain, "task.yield", "rtos_yield")
 	t.add(plain, "task.sleep", "rtos_sleep", "rtos_sleep_until")
-	t.add(onObject(ownResult), "task.delete", "rtos_task_kill")
+	t.add(onObject(bundledResult), "task.delete", "rtos_task_kill")
 	return t
 }
 
-func (k *own) Spec() *Spec { return &k.spec }
+func (k *bundled) Spec() *Spec { return &k.spec }
 
-func (k *own) Task(m Memory, h uint32) Task {
+func (k *bundled) Task(m Memory, h uint32) Task {
 	base := word(m, h+k.stack)
 	return Task{
 		Name: text(m, word(m, h+k.name), maxName), Idle: h == k.idle,
@@ -127,17 +127,17 @@ func (k *own) Task(m Memory, h uint32) Task {
 	}
 }
 
-func (k *own) State(m Memory, h uint32) State {
-	state := octet(m, h+k.state)
+func (k *bundled) State(m Memory, h uint32) State {
+	state := readByte(m, h+k.state)
 	return State{
-		Priority: int(octet(m, h+k.priority)), BasePriority: int(octet(m, h+k.base)), SavedSP: word(m, h),
-		Gone: state == ownDead, Waiting: state > ownReady, Forever: state > ownReady && word(m, h+k.timed) == 0,
+		Priority: int(readByte(m, h+k.priority)), BasePriority: int(readByte(m, h+k.base)), SavedSP: word(m, h),
+		Gone: state == bundledDead, Waiting: state > bundledReady, Forever: state > bundledReady && word(m, h+k.timed) == 0,
 	}
 }
 
-func (k *own) Ready(m Memory) []uint32 { return chain(m, word(m, k.tasks), k.next) }
+func (k *bundled) Ready(m Memory) []uint32 { return chain(m, word(m, k.tasks), k.next) }
 
-func (k *own) Object(m Memory, class string, q uint32) Object {
+func (k *bundled) Object(m Memory, class string, q uint32) Object {
 	if class != "queue" {
 		return Object{}
 	}
@@ -147,4 +147,4 @@ func (k *own) Object(m Memory, class string, q uint32) Object {
 	}
 }
 
-func (k *own) Timers(Memory) bool { return false }
+func (k *bundled) Timers(Memory) bool { return false }

@@ -8,17 +8,17 @@ import (
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 )
 
-// tally adds results up, whether of single cases or of shards. The sum does
+// accumulator adds results up, whether of single cases or of shards. The sum does
 // not depend on their order, and its size not on their number.
-type tally struct {
-	arrivals, taken            uint64
+type accumulator struct {
+	timings, taken             uint64
 	interrupt, latency, cycles *Worst
 	// groups has the outcomes by how they end, and then by OutputSum.
-	groups map[ending]map[string]*group
+	groups map[outcomeKey]map[string]*group
 }
 
-// ending is all that tells outcomes apart but their output.
-type ending struct {
+// outcomeKey is all that tells outcomes apart but their output.
+type outcomeKey struct {
 	reason, finding, place string
 	code                   int
 	returned, unexpected   bool
@@ -29,17 +29,17 @@ type group struct {
 	sites map[Site]Site // the keys have only a place
 }
 
-func (t *tally) add(r *Result) {
-	t.arrivals += r.Arrivals
+func (t *accumulator) add(r *Result) {
+	t.timings += r.Timings
 	t.taken += r.Taken
 	t.interrupt = worse(t.interrupt, r.InterruptLatency)
 	t.latency = worse(t.latency, r.Latency)
 	t.cycles = worse(t.cycles, r.Cycles)
 	if t.groups == nil {
-		t.groups = map[ending]map[string]*group{}
+		t.groups = map[outcomeKey]map[string]*group{}
 	}
 	for _, o := range r.Outcomes {
-		end := ending{o.Reason, o.Finding, o.Place, o.Code, o.Returned, o.Unexpected}
+		end := outcomeKey{o.Reason, o.Finding, o.Place, o.Code, o.Returned, o.Unexpected}
 		if t.groups[end] == nil {
 			t.groups[end] = map[string]*group{}
 		}
@@ -99,9 +99,9 @@ func (g *group) outcome() Outcome {
 }
 
 // result judges the outcomes.
-func (t *tally) result(subject Subject, shard Shard) *Result {
-	r := &Result{
-		Schema: Schema, Subject: subject, Shard: shard, Arrivals: t.arrivals, Taken: t.taken,
+func (t *accumulator) result(subject Subject, shard Shard) *Result {
+	result := &Result{
+		Schema: Schema, Subject: subject, Shard: shard, Timings: t.timings, Taken: t.taken,
 		InterruptLatency: t.interrupt, Latency: t.latency, Cycles: t.cycles, Outcomes: []Outcome{},
 	}
 	// In firmware that runs for ever, a lost wake-up shows only as a call that
@@ -114,16 +114,16 @@ func (t *tally) result(subject Subject, shard Shard) *Result {
 			o.OutputSum = sum
 			o.Failed = o.Code != 0 || o.Finding != "" || o.Unexpected || canReturn && !o.Returned && o.Reason == report.StopFor
 			if o.Failed {
-				r.Outcomes = append(r.Outcomes, o)
-				r.Failed += o.Count
+				result.Outcomes = append(result.Outcomes, o)
+				result.Failed += o.Count
 			} else {
 				passed = append(passed, o)
 			}
 		}
 	}
 	byArrival := func(a, b Outcome) int { return cmp.Compare(a.First, b.First) }
-	slices.SortFunc(r.Outcomes, byArrival)
+	slices.SortFunc(result.Outcomes, byArrival)
 	slices.SortFunc(passed, byArrival)
-	r.Outcomes = append(r.Outcomes, passed...)
-	return r
+	result.Outcomes = append(result.Outcomes, passed...)
+	return result
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/rtosemu/rtosemu/trace"
 )
 
-// measure is one name and kind under which calls are reported.
-type measure struct {
+// callKind is one name and report kind under which calls are reported.
+type callKind struct {
 	index      uint32
 	name, kind string
 	class      string // "queue" for "queue.send"
@@ -44,56 +44,56 @@ func roleOf(kind string) role {
 	return noRole
 }
 
-// probe is what one mark stands for: a function, a hook or edges of regions.
-type probe struct {
-	addr     uint32
-	variants []*measure // a function's, by rtos.Args.Variant
-	op       *rtos.Op
-	asked    bool // named by the user, so reported even inside another operation
-	hook     *rtos.Hook
-	edges    []edge
-	holdsTo  uint32 // the end of a function that holds regions
+// tracepoint is what one mark stands for: a function, a hook or edges of regions.
+type tracepoint struct {
+	addr      uint32
+	variants  []*callKind // a function's, by rtos.Args.Variant
+	op        *rtos.Op
+	requested bool // named by the user, so reported even inside another operation
+	hook      *rtos.Hook
+	edges     []edge
+	funcEnd   uint32 // the end of a function that holds regions
 }
 
-func (a *Analyzer) measureOf(name, kind string, region bool) *measure {
-	for _, m := range a.measures {
+func (a *Analyzer) callKindOf(name, kind string, region bool) *callKind {
+	for _, m := range a.callKinds {
 		if m.name == name && m.kind == kind && m.region == region {
 			return m
 		}
 	}
-	return a.newMeasure(name, kind, region)
+	return a.newCallKind(name, kind, region)
 }
 
-func (a *Analyzer) newMeasure(name, kind string, region bool) *measure {
+func (a *Analyzer) newCallKind(name, kind string, region bool) *callKind {
 	class, _, _ := strings.Cut(kind, ".")
-	m := &measure{uint32(len(a.measures)), name, kind, class, roleOf(kind), region}
-	a.measures = append(a.measures, m)
+	m := &callKind{uint32(len(a.callKinds)), name, kind, class, roleOf(kind), region}
+	a.callKinds = append(a.callKinds, m)
 	return m
 }
 
-func (a *Analyzer) place(p *probe, mark trace.Mark) {
+func (a *Analyzer) place(p *tracepoint, mark trace.Mark) {
 	p.addr = mark.Addr
 	n := int(a.machine.Mark(mark))
-	for n >= len(a.probes) {
-		a.probes = append(a.probes, nil)
+	for n >= len(a.tracepoints) {
+		a.tracepoints = append(a.tracepoints, nil)
 	}
-	a.probes[n] = p
+	a.tracepoints[n] = p
 }
 
-// placeProbes marks the kernel's operations and hooks, the functions that the
+// placeTracepoints marks the kernel's operations and hooks, the functions that the
 // user asked for, and the regions.
-func (a *Analyzer) placeProbes() error {
+func (a *Analyzer) placeTracepoints() error {
 	img := a.cfg.Image
-	functions := map[uint32]*probe{}
+	functions := map[uint32]*tracepoint{}
 	for i := range a.spec.Ops {
 		op := &a.spec.Ops[i]
 		for _, s := range img.Functions(op.Symbol) {
 			if functions[s.Addr] != nil {
 				continue
 			}
-			p := &probe{op: op}
+			p := &tracepoint{op: op}
 			for _, kind := range op.Kinds {
-				p.variants = append(p.variants, a.measureOf(op.Symbol, kind, false))
+				p.variants = append(p.variants, a.callKindOf(op.Symbol, kind, false))
 			}
 			functions[s.Addr] = p
 			a.place(p, trace.Mark{Addr: s.Addr, End: a.end(s), Reads: op.Reads})
@@ -110,10 +110,10 @@ func (a *Analyzer) placeProbes() error {
 		}
 		for _, s := range symbols {
 			if p := functions[s.Addr]; p != nil && p.op.Symbol == name {
-				p.asked = true
+				p.requested = true
 				continue
 			}
-			p := &probe{variants: []*measure{a.measureOf(name, report.KindFunction, false)}, asked: true}
+			p := &tracepoint{variants: []*callKind{a.callKindOf(name, report.KindFunction, false)}, requested: true}
 			a.place(p, trace.Mark{Addr: s.Addr, End: a.end(s)})
 		}
 	}
@@ -147,14 +147,14 @@ func (a *Analyzer) end(s image.Symbol) uint32 {
 func (a *Analyzer) placeHooks() {
 	img := a.cfg.Image
 	for i := range a.spec.Hooks {
-		h := &a.spec.Hooks[i]
+		hook := &a.spec.Hooks[i]
 		// A copy that the compiler specialised may take other arguments.
-		s, ok := img.Lookup(h.Symbol)
-		if !ok || s.Name != h.Symbol && !strings.Contains(s.Name, ".lto_priv.") {
+		s, ok := img.Lookup(hook.Symbol)
+		if !ok || s.Name != hook.Symbol && !strings.Contains(s.Name, ".lto_priv.") {
 			continue
 		}
-		mark := trace.Mark{Addr: s.Addr, Reads: h.Reads}
-		switch h.Event {
+		mark := trace.Mark{Addr: s.Addr, Reads: hook.Reads}
+		switch hook.Event {
 		case rtos.LeavesStack, rtos.Starts, rtos.IdleEnds:
 			mark.Sync = true
 		case rtos.IdleBegins:
@@ -165,50 +165,50 @@ func (a *Analyzer) placeHooks() {
 			}
 			mark.Sync, mark.End = true, next.Addr
 		}
-		a.hooked[h.Event] = true
-		a.place(&probe{hook: h}, mark)
+		a.hooked[hook.Event] = true
+		a.place(&tracepoint{hook: hook}, mark)
 	}
 }
 
 // hit acts on a Call or a Label.
-func (a *Analyzer) hit(p *probe, e *trace.Event) {
+func (a *Analyzer) hit(p *tracepoint, e *trace.Event) {
 	switch {
 	case p.variants != nil:
-		a.called(p, e)
-	case p.holdsTo != 0:
+		a.enterCall(p, e)
+	case p.funcEnd != 0:
 		a.reentered(p, e)
 	case p.hook == nil:
-		a.crossed(p, e)
+		a.hitRegionEdge(p, e)
 	default:
 		a.hook(p.hook.Event, e)
 	}
 }
 
-func (a *Analyzer) hook(event rtos.HookEvent, e *trace.Event) {
+func (a *Analyzer) hook(event rtos.HookEvent, hit *trace.Event) {
 	switch event {
 	case rtos.Blocks:
-		a.block(a.thread, e.Cycle, e.V[1] == ^uint32(0), a.byAddr[e.V[0]])
+		a.block(a.thread, hit.Cycle, hit.V[1] == ^uint32(0), a.byAddr[hit.V[0]])
 	case rtos.Wakes:
-		a.woken(a.byHandle[e.V[0]], e.Cycle)
+		a.woken(a.byHandle[hit.V[0]], hit.Cycle)
 	case rtos.Reprioritize:
-		if t := a.byHandle[e.V[0]]; t != nil {
-			a.setPriority(t, int(e.V[1]), e.Cycle)
+		if t := a.byHandle[hit.V[0]]; t != nil {
+			a.setPriority(t, int(hit.V[1]), hit.Cycle)
 		}
 	case rtos.NewQueue:
-		if o := a.object("queue", &rtos.Args{Object: e.V[0], ItemSize: int(e.V[1]), Limit: e.V[2]}); o != nil {
+		if o := a.object("queue", &rtos.Args{Object: hit.V[0], ItemSize: int(hit.V[1]), Limit: hit.V[2]}); o != nil {
 			a.forgetItems(o)
 		}
 	case rtos.Frees:
 		if a.inFlight > 0 {
-			a.freed(e)
+			a.freed(hit)
 		}
 	case rtos.LeavesStack:
-		a.reached(a.thread, a.machine.StackLow(), e.PC, e.Cycle)
+		a.reached(a.thread, a.machine.StackLow(), hit.PC, hit.Cycle)
 	case rtos.Starts:
-		a.startFirstTask(e)
+		a.startFirstTask(hit)
 	case rtos.IdleBegins:
-		a.beginIdle(e.Cycle)
+		a.beginIdle(hit.Cycle)
 	case rtos.IdleEnds:
-		a.endIdle(e.Cycle)
+		a.endIdle(hit.Cycle)
 	}
 }

@@ -7,16 +7,16 @@ import (
 	"strings"
 )
 
-// Probing returns a copy of the board that behaves the same, and on which
+// WithForcible returns a copy of the board that behaves the same, and on which
 // Attached.Force can change what the word at addr reads.
-func (b *Board) Probing(addr uint32) *Board {
-	probe := *b
-	probe.registers = slices.Clone(b.registers)
-	probe.registerAt(addr)
-	return &probe
+func (b *Board) WithForcible(addr uint32) *Board {
+	clone := *b
+	clone.registers = slices.Clone(b.registers)
+	clone.registerAt(addr)
+	return &clone
 }
 
-// Force makes the word that was given to Probing read as v.
+// Force makes the word that was given to WithForcible read as v.
 func (a *Attached) Force(addr, v uint32) { a.stubs.Force(addr, v) }
 
 // DeviceAt names the modelled device that holds addr, if any, and says whether it is a UART.
@@ -46,7 +46,7 @@ func (b *Board) Answer(addr, have, want uint32) string {
 	// A ready bit usually stands just above its enable bit, and a two-bit status
 	// field just above its selector. Following them also answers code that
 	// switches the thing off and waits again.
-	stubbed := b.Probing(addr).registerAt(addr)
+	stubbed := b.WithForcible(addr).registerAt(addr)
 	ones, zeros := want&^have, have&^want
 	var follows []string
 	for changed := have ^ want; changed != 0 && bits.OnesCount32(have^want) <= 2; changed &= changed - 1 {

@@ -22,86 +22,86 @@ const (
 	// margin is how many cycles are swept on each side of a time in which the
 	// call's task sleeps or is switched out.
 	margin = 32
-	// endless is how many arrivals are tried in a call that never returns.
-	endless = 10_000
+	// maxEndlessTimings is how many timings are tried in a call that never returns.
+	maxEndlessTimings = 10_000
 	// maxSpans bounds the times that a call may stop and go on.
 	maxSpans = 1 << 16
 )
 
-// survey runs the firmware without the interrupt, and fills in the plan's
-// call, its arrivals and the limit of its cases. It returns that run's report.
-func survey(ctx context.Context, p *plan, o Options) (*report.Report, error) {
-	s, err := session.Open(p.options)
+// referenceRun runs the firmware without the interrupt, and fills in the plan's
+// call, its timings and the limit of its cases. It returns that run's report.
+func referenceRun(ctx context.Context, sweepPlan *plan, opts Options) (*report.Report, error) {
+	sess, err := session.Open(sweepPlan.options)
 	if err != nil {
 		return nil, err
 	}
-	defer s.Close()
-	sys := s.System()
-	if irq, irqs := p.exception-16, sys.Board().IRQs; irq >= irqs {
+	defer sess.Close()
+	sys := sess.System()
+	if irq, irqs := sweepPlan.exception-16, sys.Board().IRQs; irq >= irqs {
 		return nil, fmt.Errorf("there is no IRQ %d: the board's are 0 to %d", irq, irqs-1)
 	}
 	var after uint64
-	if o.After != "" {
-		if after, err = session.ParseTime(o.After, sys.ClockHz()); err != nil {
+	if opts.After != "" {
+		if after, err = session.ParseTime(opts.After, sys.ClockHz()); err != nil {
 			return nil, fmt.Errorf("after: %w", err)
 		}
 	}
-	bounded := p.options.For != "" || p.options.MaxCycles != 0
-	f := &finder{target: p.target, nth: max(o.Call, 1), at: o.At, whole: o.Whole}
-	s.Listen(f)
+	bounded := sweepPlan.options.For != "" || sweepPlan.options.MaxCycles != 0
+	search := &callFinder{target: sweepPlan.target, nth: max(opts.Call, 1), at: opts.At, whole: opts.Whole}
+	sess.Listen(search)
 	enough := func() bool {
 		switch {
-		case f.call.Returned && after > 0:
+		case search.call.Returned && after > 0:
 			return true
 		case bounded:
 			return false
-		case f.context == nil:
+		case search.context == nil:
 			return sys.Now() >= findLimit
 		}
-		return sys.Now() >= f.call.Start+patience
+		return sys.Now() >= search.call.Start+patience
 	}
 	var stop report.Stop
 	ended := false
 	for !ended && !enough() {
-		stop, ended = s.RunTo(ctx, sys.Now()+1<<16)
+		stop, ended = sess.RunTo(ctx, sys.Now()+1<<16)
 	}
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	first := s.Report()
-	if f.context == nil {
-		return nil, f.notFound(first, stop, ended)
+	first := sess.Report()
+	if search.context == nil {
+		return nil, search.notFound(first, stop, ended)
 	}
-	f.pause(sys.Now() + margin)
+	search.pause(sys.Now() + margin)
 	switch {
-	case !f.call.Returned:
-		f.arrivals.cut(s.Limit())
-		if f.arrivals.total() > endless {
-			f.arrivals.cut(f.arrivals.nth(endless))
+	case !search.call.Returned:
+		search.timings.cut(sess.Limit())
+		if search.timings.total() > maxEndlessTimings {
+			search.timings.cut(search.timings.nth(maxEndlessTimings))
 		}
-	case len(f.arrivals) >= maxSpans:
+	case len(search.timings) >= maxSpans:
 		return nil, fmt.Errorf("the call stops and goes on more than %d times; sweep a function inside it", maxSpans)
 	}
-	if f.arrivals.total() == 0 {
-		return nil, fmt.Errorf("this call of %s takes no cycles, so there is nothing to sweep", o.During)
+	if search.timings.total() == 0 {
+		return nil, fmt.Errorf("this call of %s takes no cycles, so there is nothing to sweep", opts.During)
 	}
-	p.arrivals, p.subject.Call = f.arrivals, f.call
+	sweepPlan.timings, sweepPlan.subject.Call = search.timings, search.call
 
-	last := p.arrivals.nth(p.arrivals.total()-1) + 1
+	last := sweepPlan.timings.nth(sweepPlan.timings.total()-1) + 1
 	switch {
-	case after > 0 && last+after < s.Limit():
-		p.options.For = fmt.Sprintf("%dcycles", last+after)
+	case after > 0 && last+after < sess.Limit():
+		sweepPlan.options.For = fmt.Sprintf("%dcycles", last+after)
 	case bounded:
 	case ended:
-		p.options.MaxCycles = max(last, 2*sys.Now()-f.call.Start) + grace
+		sweepPlan.options.MaxCycles = max(last, 2*sys.Now()-search.call.Start) + grace
 	default:
-		p.options.MaxCycles = last + grace
+		sweepPlan.options.MaxCycles = last + grace
 	}
 	return first, nil
 }
 
-// finder listens for the call, and notes the cycles in which it is under way.
-type finder struct {
+// callFinder listens for the call, and notes the cycles in which it is under way.
+type callFinder struct {
 	target *target
 	nth    int
 	at     uint64
@@ -111,7 +111,7 @@ type finder struct {
 	id       uint64
 	context  *analysis.Context // nil until the call begins
 	over     bool
-	arrivals spans
+	timings  spans
 	open     bool   // the call is going on...
 	since    uint64 // ...since this cycle
 	away     bool   // another task runs
@@ -120,7 +120,7 @@ type finder struct {
 }
 
 // Raw implements analysis.Listener.
-func (f *finder) Raw(e *trace.Event, _ *analysis.Context) {
+func (f *callFinder) Raw(e *trace.Event, _ *analysis.Context) {
 	switch e.Kind {
 	case trace.Enter:
 		if !f.handling {
@@ -141,49 +141,49 @@ func (f *finder) Raw(e *trace.Event, _ *analysis.Context) {
 }
 
 // Event implements analysis.Listener.
-func (f *finder) Event(e *analysis.Event) {
+func (f *callFinder) Event(event *analysis.Event) {
 	switch {
 	case f.over:
 	case f.context == nil:
-		if e.Kind != analysis.Begin || !f.target.matches(e.Call) {
+		if event.Kind != analysis.Begin || !f.target.matches(event.Call) {
 			return
 		}
 		f.call.Number++
-		if f.at == 0 && f.call.Number == f.nth || f.at != 0 && e.Call.Start == f.at {
-			f.context, f.id = e.Context, e.Call.ID
-			f.call.Task, f.call.Start = e.Context.Name, e.Call.Start
-			f.open, f.since = true, e.Call.Start
+		if f.at == 0 && f.call.Number == f.nth || f.at != 0 && event.Call.Start == f.at {
+			f.context, f.id = event.Context, event.Call.ID
+			f.call.Task, f.call.Start = event.Context.Name, event.Call.Start
+			f.open, f.since = true, event.Call.Start
 		}
-	case (e.Kind == analysis.End || e.Kind == analysis.Abandon) && e.Call.ID == f.id:
-		f.pause(e.Cycle)
-		f.arrivals.cut(e.Cycle)
+	case (event.Kind == analysis.End || event.Kind == analysis.Abandon) && event.Call.ID == f.id:
+		f.pause(event.Cycle)
+		f.timings.cut(event.Cycle)
 		f.over = true
-		if e.Kind == analysis.End {
-			f.call.Returned, f.call.Cycles, f.call.Latency = true, e.Call.Cycles, e.Call.Latency
+		if event.Kind == analysis.End {
+			f.call.Returned, f.call.Cycles, f.call.Latency = true, event.Call.Cycles, event.Call.Latency
 		}
 	case f.whole:
-	case e.Kind == analysis.Switch && e.Other == f.context:
+	case event.Kind == analysis.Switch && event.Other == f.context:
 		f.away = true
-		f.pause(e.Cycle + margin)
-	case e.Kind == analysis.Switch && e.Context == f.context:
+		f.pause(event.Cycle + margin)
+	case event.Kind == analysis.Switch && event.Context == f.context:
 		f.away = false
-		f.resume(e.Cycle)
-	case e.Kind == analysis.Wake && e.Context == f.context && f.away:
+		f.resume(event.Cycle)
+	case event.Kind == analysis.Wake && event.Context == f.context && f.away:
 		// Whatever ends the wait, a timeout say, races with the interrupt too.
-		f.resume(e.Cycle)
-		f.pause(e.Cycle + margin)
+		f.resume(event.Cycle)
+		f.pause(event.Cycle + margin)
 	}
 }
 
-func (f *finder) pause(cycle uint64) {
-	if f.open && len(f.arrivals) < maxSpans {
-		f.arrivals.add(f.since, cycle)
+func (f *callFinder) pause(cycle uint64) {
+	if f.open && len(f.timings) < maxSpans {
+		f.timings.add(f.since, cycle)
 	}
 	f.open = false
 }
 
 // resume begins a span that takes in the handlers that led to it.
-func (f *finder) resume(cycle uint64) {
+func (f *callFinder) resume(cycle uint64) {
 	if f.context == nil || f.over || f.open {
 		return
 	}
@@ -193,7 +193,7 @@ func (f *finder) resume(cycle uint64) {
 	f.open, f.since = true, max(cycle, f.call.Start+margin)-margin
 }
 
-func (f *finder) notFound(r *report.Report, stop report.Stop, ended bool) error {
+func (f *callFinder) notFound(r *report.Report, stop report.Stop, ended bool) error {
 	name := f.target.name
 	how := fmt.Sprintf("in the first %d cycles; to look further, give --for", findLimit)
 	if ended {

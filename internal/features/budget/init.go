@@ -15,22 +15,22 @@ import (
 	"github.com/rtosemu/rtosemu/internal/session"
 )
 
-// firstRun is how long firmware that does not exit runs in its first budget file.
-const firstRun = "1s"
+// initialRun is how long firmware that does not exit runs in its first budget file.
+const initialRun = "1s"
 
 // Init runs firmware, and writes a budget file for what the run shows. It
 // refuses to replace a file.
-func Init(ctx context.Context, path string, o session.Options) error {
+func Init(ctx context.Context, path string, opts session.Options) error {
 	if _, err := os.Lstat(path); err == nil {
 		return fmt.Errorf("%s exists already; name another file, or use --update to renew its baseline", path)
 	}
-	o.Stdin, o.Stdout, o.Stderr = nil, nil, nil // as under check
-	unbounded := o.For == "" && o.Until == "" && o.MaxCycles == 0
-	trial := o
+	opts.Stdin, opts.Stdout, opts.Stderr = nil, nil, nil // as under check
+	unbounded := opts.For == "" && opts.Until == "" && opts.MaxCycles == 0
+	trial := opts
 	if unbounded {
-		trial.For = firstRun
-	} else if o.For == "" {
-		trial.MaxCycles = cmp.Or(o.MaxCycles, MaxCycles)
+		trial.For = initialRun
+	} else if opts.For == "" {
+		trial.MaxCycles = cmp.Or(opts.MaxCycles, MaxCycles)
 	}
 	s, err := session.Open(trial)
 	if err != nil {
@@ -41,22 +41,22 @@ func Init(ctx context.Context, path string, o session.Options) error {
 	if err = errors.Join(err, ctx.Err()); err != nil {
 		return err
 	}
-	if problem := trouble(run); problem != "" {
+	if problem := runProblem(run); problem != "" {
 		return fmt.Errorf("%s; no budget file was written: see what `rtosemu run` says", problem)
 	}
 	if unbounded && run.Stop.Reason == report.StopFor {
-		o.For = firstRun
+		opts.For = initialRun
 	}
-	budgets := firstBudgets(run)
+	budgets := initialBudgets(run)
 	if budgets == "" {
 		return errors.New("the run has no operation, task or interrupt to limit; name functions with --measure")
 	}
-	return atomicfile.WriteFile(path, []byte(firstHead(filepath.Dir(path), o)+budgets))
+	return atomicfile.WriteFile(path, []byte(initialHeader(filepath.Dir(path), opts)+budgets))
 }
 
-func firstHead(dir string, o session.Options) string {
-	var b strings.Builder
-	fmt.Fprintf(&b, `# Cycle budgets for rtosemu check. Each max is a hard limit, first set a quarter
+func initialHeader(dir string, opts session.Options) string {
+	var buf strings.Builder
+	fmt.Fprintf(&buf, `# Cycle budgets for rtosemu check. Each max is a hard limit, first set a quarter
 # above what was measured: replace it with what your product needs. Growth past
 # the baseline by more than the tolerance fails too; accept it with --update.
 schema = %d
@@ -69,33 +69,33 @@ schema = %d
 		}
 		return path
 	}
-	if isBoardFile(o.Board, o.Board) {
-		o.Board = relative(o.Board)
+	if isBoardFile(opts.Board, opts.Board) {
+		opts.Board = relative(opts.Board)
 	}
 	for _, kv := range [][2]string{
-		{"firmware", relative(o.Firmware)}, {"load_address", o.LoadAddress}, {"board", o.Board}, {"cpu", o.CPU}, {"clock", o.Clock},
-		{"rtos", strings.TrimPrefix(o.RTOS, "auto")}, {"for", o.For}, {"until", o.Until}, {"dir", relative(o.Dir)},
+		{"firmware", relative(opts.Firmware)}, {"load_address", opts.LoadAddress}, {"board", opts.Board}, {"cpu", opts.CPU}, {"clock", opts.Clock},
+		{"rtos", strings.TrimPrefix(opts.RTOS, "auto")}, {"for", opts.For}, {"until", opts.Until}, {"dir", relative(opts.Dir)},
 	} {
 		if kv[1] != "" {
-			fmt.Fprintf(&b, "%s = %s\n", kv[0], quote(kv[1]))
+			fmt.Fprintf(&buf, "%s = %s\n", kv[0], quote(kv[1]))
 		}
 	}
-	if o.MaxCycles != 0 {
-		fmt.Fprintf(&b, "max_cycles = %d\n", o.MaxCycles)
+	if opts.MaxCycles != 0 {
+		fmt.Fprintf(&buf, "max_cycles = %d\n", opts.MaxCycles)
 	}
-	for i, values := range [][]string{o.IRQs, o.Args} {
+	for i, values := range [][]string{opts.IRQs, opts.Args} {
 		var quoted []string
 		for _, v := range values {
 			quoted = append(quoted, quote(v))
 		}
 		if quoted != nil {
-			fmt.Fprintf(&b, "%s = [%s]\n", []string{"irq", "args"}[i], strings.Join(quoted, ", "))
+			fmt.Fprintf(&buf, "%s = [%s]\n", []string{"irq", "args"}[i], strings.Join(quoted, ", "))
 		}
 	}
-	return b.String() + "tolerance = 0 # cycles, or a share such as \"2%\"\n"
+	return buf.String() + "tolerance = 0 # cycles, or a share such as \"2%\"\n"
 }
 
-func firstBudgets(run *report.Report) string {
+func initialBudgets(run *report.Report) string {
 	var tables []string
 	add := func(measured uint64, keys string) {
 		if measured > 0 {
