@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
 	"syscall"
@@ -22,10 +21,16 @@ const rtosOutput = "../build/testkit"
 // CPUs returns the cores that the RTOS is tested on.
 func CPUs() []string { return []string{"cortex-m0", "cortex-m3", "cortex-m4f"} }
 
+// startDir is inside the checkout, wherever a test goes later.
+var startDir, _ = os.Getwd()
+
 // FirmwareDir returns the checkout's firmware folder.
 var FirmwareDir = sync.OnceValue(func() string {
-	_, file, _, _ := runtime.Caller(0)
-	dir := filepath.Join(filepath.Dir(file), "..", "..", "firmware")
+	root := startDir
+	for !exists(filepath.Join(root, "go.mod")) && root != filepath.Dir(root) {
+		root = filepath.Dir(root)
+	}
+	dir := filepath.Join(root, "firmware")
 	// The go command repeats a cached test only if a file that it looked at has changed.
 	_ = filepath.WalkDir(dir, func(path string, _ fs.DirEntry, _ error) error {
 		_, _ = os.Stat(path)
