@@ -3,139 +3,95 @@ package cpu
 import (
 	"math/bits"
 
-	"github.com/rtosemu/rtosemu/cpu/internal/mpu"
+	"github.com/rtosemu/rtosemu/cpu/internal/arch"
 	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
-	"github.com/rtosemu/rtosemu/cpu/internal/timing"
 	"github.com/rtosemu/rtosemu/internal/bus"
 	"github.com/rtosemu/rtosemu/nvic"
 )
 
 // The private peripheral bus is for privileged code, but the ITM decides for itself.
-const (
-	privateBus = 0xE0000000
-	privateEnd = 0xE0100000
-	itmEnd     = 0xE0001000
-)
+const itmEnd = 0xE0001000
 
-func (c *CPU) timingAt(addr uint32) timing.Memory {
-	r, t := c.mem.Find(addr), timing.Memory{Bus: timing.System, Unbuffered: c.unbuffered}
-	if addr < 0x20000000 {
-		t.Bus = timing.Code
-	} else if addr >= privateBus && addr < privateEnd {
-		t.Bus, t.Unbuffered = timing.Private, false
-	}
-	if m := r.Memory; m != nil {
-		t.Wait, t.Prefetch, t.Line = m.Wait, m.Prefetch, m.Line
-		return t
-	}
-	_, t.BitBand = r.Device.(*bus.BitBand)
-	t.Device = !t.BitBand || addr >= 0x40000000
-	return t
-}
-
-// protectionID returns the number of the MPU's settings.
-func (c *CPU) protectionID() uint32 {
-	if !c.protectionKnown {
-		c.protection, c.protectionKnown = c.graph.protections.id(c.config.MPU.Config()), true
-	}
-	return c.protection
-}
-
-func (c *CPU) allowed(addr uint32, want mpu.Rights, privileged bool) bool {
-	if c.protectionID() == 0 && want != mpu.Execute {
-		return true
-	}
-	rights, _, _ := c.config.MPU.Rights(addr, privileged, c.nvic.Urgent())
-	return rights&want != 0
-}
-
-func rightFor(write bool) mpu.Rights {
+func refused(s status, addr uint32, write bool, what string) *faultInfo {
 	if write {
-		return mpu.Write
+		return &faultInfo{s, "write to " + what, addr, true}
 	}
-	return mpu.Read
-}
-
-func refused(s status, addr uint32, write bool, what string) *problem {
-	if write {
-		return &problem{s, "write to " + what, addr, true}
-	}
-	return &problem{s, "read from " + what, addr, true}
+	return &faultInfo{s, "read from " + what, addr, true}
 }
 
 // move makes one access, which need not be aligned.
-func (c *CPU) move(addr uint32, size int, v *uint32, write, privileged bool) *problem {
-	var p *problem
+func (c *CPU) move(addr uint32, size int, value *uint32, write, privileged bool) *faultInfo {
+	var fault *faultInfo
 	if addr%uint32(size) == 0 {
-		p = c.moveAligned(addr, size, v, write, privileged)
+		fault = c.moveAligned(addr, size, value, write, privileged)
 	} else {
 		var whole uint32
-		for i := 0; i < size && p == nil; i++ {
-			b := *v >> (8 * i) & 0xFF
-			p = c.moveAligned(addr+uint32(i), 1, &b, write, privileged)
+		for i := 0; i < size && fault == nil; i++ {
+			b := *value >> (8 * i) & 0xFF
+			fault = c.moveAligned(addr+uint32(i), 1, &b, write, privileged)
 			whole |= b << (8 * i)
 		}
-		*v = whole
+		*value = whole
 	}
-	if p == nil && len(c.watches) != 0 {
-		c.emitAccess(addr, size, *v&(1<<(8*size)-1), write)
+	if fault == nil && len(c.probes.Watches) != 0 {
+		c.emitAccess(addr, size, *value&(1<<(8*size)-1), write)
 	}
-	return p
+	return fault
 }
 
-func (c *CPU) moveAligned(addr uint32, size int, v *uint32, write, privileged bool) *problem {
-	if !c.allowed(addr, rightFor(write), privileged) {
+func (c *CPU) moveAligned(addr uint32, size int, value *uint32, write, privileged bool) *faultInfo {
+	if !c.mem.Allows(addr, arch.RightFor(write), privileged, c.nvic.Urgent()) {
 		return refused(daccviol, addr, write, "memory that the MPU protects")
 	}
-	r := c.mem.Find(addr)
+	region := c.mem.Find(addr)
 	var what string
-	switch m := r.Memory; {
-	case m != nil && !write:
-		*v = m.Load(addr-r.Base, size)
+	switch memory := region.Memory; {
+	case memory != nil && !write:
+		*value = memory.Load(addr-region.Base, size)
 		c.hang.loaded = true
 		return nil
-	case m != nil && m.Writable:
-		if m.Store(addr-r.Base, size, *v) {
+	case memory != nil && memory.Writable:
+		if memory.Store(addr-region.Base, size, *value) {
 			c.hang.left = 0
 		}
 		return nil
-	case m != nil:
+	case memory != nil:
 		what = "read-only memory"
-	case r.Device == nil:
+	case region.Device == nil:
 		what = "unmapped memory"
-	case !privileged && addr >= itmEnd && addr < privateEnd && (addr != nvic.STIR || c.nvic.CCR&nvic.UserSetPend == 0):
+	case !privileged && addr >= itmEnd && addr < arch.PrivateEnd && (addr != nvic.STIR || c.nvic.CCR&nvic.UserSetPend == 0):
 		what = "a system register without privilege"
-	case c.moveDevice(r, addr, size, v, write) == nil:
+	case c.moveDevice(region, addr, size, value, write) == nil:
 		return nil
 	default:
 		what = "an address where no device answers"
 	}
 	if c.nvic.CCR&nvic.IgnoreBusErr != 0 && c.nvic.Urgent() {
-		*v = 0
-		c.record(&problem{status: preciserr, addr: addr}) // code that probes addresses looks at this
+		*value = 0
+		c.record(&faultInfo{status: preciserr, addr: addr}) // code that probes addresses looks at this
 		return nil
 	}
 	// Hardware reports a buffered write late and with no address. We keep it precise.
 	return refused(preciserr, addr, write, what)
 }
 
-func (c *CPU) moveDevice(r *bus.Region, addr uint32, size int, v *uint32, write bool) (err error) {
+func (c *CPU) moveDevice(region *bus.Region, addr uint32, size int, value *uint32, write bool) (err error) {
 	c.hang.left = 0
 	if write {
-		c.noteDeviceWrite()
-		return r.Device.Write(addr-r.Base, size, *v&(1<<(8*size)-1))
+		c.trackDeviceWrite()
+		return region.Device.Write(addr-region.Base, size, *value&(1<<(8*size)-1))
 	}
-	if *v, err = r.Device.Read(addr-r.Base, size); err == nil {
-		*v &= 1<<(8*size) - 1
-		c.noteDeviceRead(r.Device, addr, *v)
+	if *value, err = region.Device.Read(addr-region.Base, size); err == nil {
+		*value &= 1<<(8*size) - 1
+		c.trackDeviceRead(region.Device, addr, *value)
 	}
 	return err
 }
 
 // moveWords moves words between the core and an aligned address.
-func (c *CPU) moveWords(addr uint32, words []uint32, write, privileged bool) *problem {
+func (c *CPU) moveWords(addr uint32, words []uint32, write, privileged bool) *faultInfo {
 	r := c.mem.Find(addr)
-	if m := r.Memory; m != nil && m.Writable && r.Last-addr >= 4*uint32(len(words)) && c.protectionID() == 0 && len(c.watches) == 0 {
+	if m := r.Memory; m != nil && m.Writable && r.Last-addr >= 4*uint32(len(words)) && !c.mem.MPU.Enabled() && len(c.probes.Watches) == 0 {
 		off := addr - r.Base
 		for i := range words {
 			if !write {
@@ -158,67 +114,58 @@ func (c *CPU) moveWords(addr uint32, words []uint32, write, privileged bool) *pr
 func (c *CPU) address(in *thumb.Inst) uint32 {
 	addr := in.Imm
 	if in.Rn != thumb.NoReg {
-		addr += c.r[in.Rn]
+		addr += c.regs[in.Rn]
 	}
 	if in.Rm != thumb.NoReg {
-		addr += c.r[in.Rm] << in.Shift
+		addr += c.regs[in.Rm] << in.Shift
 	}
 	return addr
 }
 
-// alignment returns what the timing model calls Align, and whether the access faults (A3.2.1).
-func alignment(in *thumb.Inst, addr uint32, trap bool) (align uint8, faults bool) {
-	if addr%uint32(in.Width) == 0 {
-		return 0, false
-	}
-	single := in.Op == thumb.Load || in.Op == thumb.Store || in.Op == thumb.TableBranch
-	return uint8(addr & 3), trap || !single || in.Op == thumb.Load && in.Rd == pc
-}
-
 // transfer performs a load or store; a load to the PC is left in target.
-func (c *CPU) transfer(in *thumb.Inst, addr uint32, target *uint32) *problem {
+func (c *CPU) transfer(in *thumb.Inst, addr uint32, target *uint32) *faultInfo {
 	var buffer [32]uint32
 	words, write := buffer[:in.Count], in.Stores()
 	privileged := c.privileged() && !in.Unprivileged
 	list := in.List
 	switch in.Op {
 	case thumb.StoreExclusive:
-		open := c.monitor != monitorClosed
+		open := c.monitor != arch.MonitorClosed
 		if open {
-			if p := c.move(addr, int(in.Width), new(c.r[in.Rd]), true, privileged); p != nil {
+			if p := c.move(addr, int(in.Width), new(c.regs[in.Rd]), true, privileged); p != nil {
 				return p
 			}
 		}
-		c.r[in.Rd2], c.monitor = bit(!open), monitorClosed
+		c.regs[in.Rd2], c.monitor = arch.Bit(!open), arch.MonitorClosed
 		return nil
 	case thumb.StoreMultiple:
 		for i := 0; list != 0; i, list = i+1, list&(list-1) {
-			words[i] = c.r[bits.TrailingZeros16(list)]
+			words[i] = c.regs[bits.TrailingZeros16(list)]
 		}
 	case thumb.FloatStore:
 		c.engine.ReadFloats(int(in.Rd), words)
 	case thumb.StoreDual:
-		words[0], words[1] = c.r[in.Rd], c.r[in.Rd2]
+		words[0], words[1] = c.regs[in.Rd], c.regs[in.Rd2]
 	case thumb.Store:
-		words[0] = c.r[in.Rd]
+		words[0] = c.regs[in.Rd]
 	}
-	var p *problem
+	var fault *faultInfo
 	if in.Count == 1 {
-		p = c.move(addr, int(in.Width), &words[0], write, privileged)
+		fault = c.move(addr, int(in.Width), &words[0], write, privileged)
 	} else {
-		p = c.moveWords(addr, words, write, privileged)
+		fault = c.moveWords(addr, words, write, privileged)
 	}
-	if p != nil {
-		return p
+	if fault != nil {
+		return fault
 	}
 	if in.Writeback {
-		c.r[in.Rn] += in.Step
+		c.regs[in.Rn] += in.Step
 	}
 	set := func(r thumb.Reg, v uint32) {
 		if r == pc {
 			*target = v
 		} else {
-			c.r[r] = v
+			c.regs[r] = v
 		}
 	}
 	switch in.Op {
@@ -228,9 +175,9 @@ func (c *CPU) transfer(in *thumb.Inst, addr uint32, target *uint32) *problem {
 		}
 		set(in.Rd, words[0])
 	case thumb.LoadExclusive:
-		c.r[in.Rd], c.monitor = words[0], monitorOpen
+		c.regs[in.Rd], c.monitor = words[0], arch.MonitorOpen
 	case thumb.LoadDual:
-		c.r[in.Rd], c.r[in.Rd2] = words[0], words[1]
+		c.regs[in.Rd], c.regs[in.Rd2] = words[0], words[1]
 	case thumb.LoadMultiple:
 		for i := 0; list != 0; i, list = i+1, list&(list-1) {
 			set(thumb.Reg(bits.TrailingZeros16(list)), words[i])

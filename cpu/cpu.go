@@ -1,13 +1,18 @@
 // Package cpu is the core: registers, exceptions, faults, sleep and time.
 //
 // It can run every instruction one at a time (step.go), and that defines what
-// the core does. For speed it keeps a graph of what straight code did before
-// (graph.go), which the engine replays until something needs a decision.
-// See docs/architecture.md.
+// the core does. For speed it hands straight code to internal/replay, which
+// gives the same results. See docs/architecture.md.
+//
+// It is not an API, and may change in any release; programs use package machine.
 package cpu
 
 import (
+	"github.com/rtosemu/rtosemu/cpu/internal/arch"
+	"github.com/rtosemu/rtosemu/cpu/internal/codecache"
 	"github.com/rtosemu/rtosemu/cpu/internal/mpu"
+	"github.com/rtosemu/rtosemu/cpu/internal/observe"
+	"github.com/rtosemu/rtosemu/cpu/internal/replay"
 	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
 	"github.com/rtosemu/rtosemu/cpu/internal/timing"
 	"github.com/rtosemu/rtosemu/cpu/internal/unicorn"
@@ -36,37 +41,31 @@ type Config struct {
 	NMIComing func() bool
 
 	// Stepwise, NoSkip and Plain each forgo a means of speed, for tests to
-	// compare with: the graph, jumping over idle loops, the engine's tricks.
+	// compare with: replay, jumping over idle loops, the engine's tricks.
 	Stepwise, NoSkip, Plain bool
 }
 
 // CPU is one core. It is not safe for concurrent use.
 type CPU struct {
 	config   Config
-	engine   *unicorn.Engine
-	r        *unicorn.Registers
-	clock    *clock.Clock
-	mem      *bus.Map
-	memories []*bus.Memory
-	nvic     *nvic.Controller
-	model    *timing.Model
+	features arch.Features
 	delays   timing.Delays
+	clock    *clock.Clock
+	mem      arch.AddressSpace
+	nvic     *nvic.Controller
+	engine   *unicorn.Engine // it does the arithmetic, and has the FP registers
+	code     *codecache.Cache
 
+	regs *unicorn.Registers
 	state
 	stop *Stop // why the present Run ends
 
-	code      code
-	pipes     interned[timing.State]
-	crossings [256]crossing
-	graph     graph
-	observers
-	// stale says that something the caches were built on has changed.
-	stale      bool
-	unbuffered bool // ACTLR.DISDEFWBUF, as the caches know it
-	// protection numbers the MPU's settings; 0 is off.
-	protection      uint32
-	protectionKnown bool
-	// Go runs the next steps instructions, and all that start before stepUntil.
+	probes  *observe.Probes
+	events  observe.Stream
+	syncDue bool // a Sync watch was hit
+
+	replayer *replay.Replayer
+	// The next steps instructions, and all that start before stepUntil, cannot be replayed.
 	steps     int
 	stepUntil uint64
 }
@@ -75,13 +74,13 @@ type CPU struct {
 type state struct {
 	now      uint64
 	counters trace.Counters
-	pipe     uint32 // the pipeline's state, interned
+	pipeline codecache.Pipeline
 
 	thumb bool
 	// it is ITSTATE or, if its low half is zero, the ICI register number.
 	it                 uint8
 	nPRIV, spsel, fpca bool
-	monitor            monitor
+	monitor            arch.Monitor
 
 	sleep     sleep
 	excReturn uint32 // the return that sleep-on-exit put off
@@ -97,17 +96,6 @@ type state struct {
 	poll    pollCheck
 }
 
-// monitor is the local exclusive monitor. Like the Cortex-M3's, it keeps no address.
-type monitor uint8
-
-const (
-	monitorClosed monitor = iota
-	monitorOpen
-	monitorShared // open, and so is Unicorn's
-)
-
-func (m monitor) unshared() monitor { return min(m, monitorOpen) }
-
 const (
 	sp = thumb.SP
 	lr = thumb.LR
@@ -116,75 +104,81 @@ const (
 
 // New returns a core that is held in reset until it first runs.
 func New(config Config) (*CPU, error) {
-	c := &CPU{config: config, clock: config.Clock, mem: config.Map, nvic: config.NVIC}
-	var err error
-	c.engine, err = unicorn.New(unicorn.Config{
-		Host: (*host)(c), Regions: config.Map.Regions(),
-		DSP: config.Core.Set >= thumb.V7EM, FPU: c.hasFPU(), SkipIdle: !config.NoSkip, Plain: config.Plain,
+	engine, err := unicorn.New(unicorn.Config{
+		Regions: config.Map.Regions(),
+		DSP:     config.Core.Set >= thumb.V7EM, FPU: config.Core.FPU(), SkipIdle: !config.NoSkip, Plain: config.Plain,
 	})
 	if err != nil {
 		return nil, err
 	}
-	for _, r := range config.Map.Regions() {
-		if r.Memory != nil {
-			c.memories = append(c.memories, r.Memory)
-		}
+	core := &CPU{
+		config: config, clock: config.Clock, nvic: config.NVIC, engine: engine, regs: engine.Regs,
+		features: arch.Features{V6M: config.Core.V6M(), PriorityMask: config.NVIC.PriorityMask()},
+		delays:   config.Core.Delays(),
+		mem:      arch.AddressSpace{Map: config.Map, MPU: config.MPU},
+		probes:   observe.NewProbes(config.Map),
 	}
-	c.r = c.engine.Regs
-	c.model = timing.New(config.Core, (*host)(c), config.Options)
-	c.delays = c.model.Delays()
-	c.nvic.SetDelays(c.delays.Request, c.delays.Pend)
-	c.code.handlerExits = map[uint32]int{}
-	c.pipes.id(timing.State{})
-	c.clearCaches()
-	c.hang.restart(0, firstCheckpoint)
-	c.reset()
-	return c, nil
+	core.code = codecache.New(config.Core, config.Options, &core.mem, core.probes)
+	core.replayer = replay.New(replay.Config{
+		Engine: engine, Features: core.features, Memory: &core.mem, Code: core.code,
+		Probes: core.probes, Events: &core.events, Clock: core.clock,
+	})
+	core.nvic.SetDelays(core.delays.Request, core.delays.Pend)
+	core.hang.restart(0, firstCheckpoint)
+	core.reset()
+	return core, nil
 }
 
 // Close frees the engine. The core cannot be used afterwards.
 func (c *CPU) Close() {
 	if c.engine != nil {
-		regs := *c.r
+		regs := *c.regs
 		c.engine.Close()
-		c.engine, c.r = nil, &regs
+		c.engine, c.regs = nil, &regs
 	}
 }
 
-func (c *CPU) hasFPU() bool { return c.config.Core.Set == thumb.V7EMFP }
-func (c *CPU) isV6M() bool  { return c.config.Core.Set == thumb.V6M }
+func (c *CPU) hasFPU() bool { return c.config.Core.FPU() }
+func (c *CPU) isV6M() bool  { return c.features.V6M }
 
 // reset is B1.5.5, TakeReset(): the vector table gives SP and PC.
 func (c *CPU) reset() {
 	stack, _ := c.mem.Word(c.nvic.VTOR)
 	start, _ := c.mem.Word(c.nvic.VTOR + 4)
-	clear(c.r[:])
-	c.r[sp], c.r[lr] = stack&^3, 0xFFFFFFFF
+	clear(c.regs[:])
+	c.regs[sp], c.regs[lr] = stack&^3, 0xFFFFFFFF
 	c.jump(start)
-	c.state = state{now: c.now, counters: c.counters, thumb: c.thumb, stackLow: c.r[sp], hang: c.hang, fault: c.fault}
+	c.state = state{now: c.now, counters: c.counters, thumb: c.thumb, stackLow: c.regs[sp], hang: c.hang, fault: c.fault}
 }
 
 // jump branches to an address that has the Thumb bit.
-func (c *CPU) jump(to uint32) { c.r[pc], c.thumb = to&^1, to&1 != 0 }
+func (c *CPU) jump(to uint32) { c.regs[pc], c.thumb = to&^1, to&1 != 0 }
 
 func (c *CPU) inHandler() bool  { return c.nvic.Current != 0 }
 func (c *CPU) privileged() bool { return c.inHandler() || !c.nPRIV }
 
+// readContext fills ctx in place, which is much quicker than returning it.
+func (c *CPU) readContext(ctx *arch.Context) {
+	ctx.Exception, ctx.Masks, ctx.Monitor, ctx.Control = uint16(c.nvic.Current), c.nvic.Masks, c.monitor, uint8(c.control())
+	ctx.Privileged, ctx.FloatReady, ctx.Urgent = c.privileged(), c.floatReady(), c.nvic.Urgent()
+	ctx.UnalignTrap, ctx.DivZeroTrap = c.nvic.CCR&nvic.UnalignTrap != 0, c.nvic.CCR&nvic.DivZeroTrap != 0
+}
+
 // selectStack makes SP the process or the main stack pointer.
 func (c *CPU) selectStack(process bool) {
 	if process != c.spsel {
-		c.r[sp], c.r[unicorn.OtherSP] = c.r[unicorn.OtherSP], c.r[sp]
+		c.regs[sp], c.regs[unicorn.OtherSP] = c.regs[unicorn.OtherSP], c.regs[sp]
 		c.spsel = process
-		c.stackLow = c.r[sp]
+		c.stackLow = c.regs[sp]
 	}
 }
 
 // stack returns where the process or the main stack pointer is kept.
 func (c *CPU) stack(process bool) *uint32 {
 	if process == c.spsel {
-		return &c.r[sp]
+		return &c.regs[sp]
 	}
-	return &c.r[unicorn.OtherSP]
+	return &c.regs[unicorn.OtherSP]
 }
 
 // Now returns the cycle at which the next instruction starts.
@@ -200,44 +194,26 @@ func (c *CPU) StackLow() uint32 { return c.stackLow }
 func (c *CPU) Privileged() bool { return c.privileged() }
 
 // TimingChanged tells the core that a memory's wait states have changed.
-func (c *CPU) TimingChanged() { c.stale = true }
+func (c *CPU) TimingChanged() { c.code.Invalidate() }
 
 // ProtectionChanged tells the core that the MPU has been written.
-func (c *CPU) ProtectionChanged() { c.protectionKnown = false }
+func (c *CPU) ProtectionChanged() { c.replayer.ProtectionChanged() }
 
 // Save returns a function that puts the core back as it is now.
 func (c *CPU) Save() (restore func()) {
-	c.deliver()
-	saved, regs, held := c.state, *c.r, append([]trace.Event(nil), c.held...)
-	saved.monitor = saved.monitor.unshared()
+	c.events.Deliver()
+	saved, regs, restoreEvents := c.state, *c.regs, c.events.Save(c.now)
+	saved.monitor = saved.monitor.Unshared()
 	var floats [unicorn.FPSCR + 1]uint32
 	if c.hasFPU() {
 		c.engine.ReadFloats(0, floats[:])
 	}
 	return func() {
-		c.state, *c.r = saved, regs
-		c.held, c.lastCycle = append(c.held[:0], held...), saved.now
+		c.state, *c.regs = saved, regs
+		restoreEvents()
 		c.steps, c.stepUntil = 0, 0
 		if c.hasFPU() {
 			c.engine.WriteFloats(0, floats[:])
 		}
 	}
-}
-
-// interned gives each distinct value a small number, from 0 up.
-type interned[T comparable] struct {
-	ids    map[T]uint32
-	values []T
-}
-
-func (t *interned[T]) id(v T) uint32 {
-	id, ok := t.ids[v]
-	if !ok {
-		if t.ids == nil {
-			t.ids = map[T]uint32{}
-		}
-		id = uint32(len(t.values))
-		t.ids[v], t.values = id, append(t.values, v)
-	}
-	return id
 }

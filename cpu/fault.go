@@ -62,8 +62,8 @@ func (s status) exception() int {
 	return nvic.MemManage
 }
 
-// problem is a fault that has not been raised yet.
-type problem struct {
+// faultInfo is a fault that has not been raised yet.
+type faultInfo struct {
 	status  status
 	cause   string
 	addr    uint32
@@ -71,7 +71,7 @@ type problem struct {
 }
 
 // during restates a failed access as one made while moving an exception frame.
-func (p *problem) during(what string, memManage, busFault status) *problem {
+func (p *faultInfo) during(what string, memManage, busFault status) *faultInfo {
 	p.cause += " while " + what
 	if p.status == daccviol {
 		p.status = memManage
@@ -85,19 +85,19 @@ func (p *problem) during(what string, memManage, busFault status) *problem {
 func (c *CPU) LastFault() *Fault { return c.fault }
 
 // record sets the fault's status.
-func (c *CPU) record(p *problem) {
+func (c *CPU) record(fault *faultInfo) {
 	n := c.nvic
-	n.CFSR |= 1 << p.status.bit
-	switch p.status {
+	n.CFSR |= 1 << fault.status.bit
+	switch fault.status {
 	case daccviol:
-		n.MMFAR, n.CFSR = p.addr, n.CFSR|1<<mmarValid.bit
+		n.MMFAR, n.CFSR = fault.addr, n.CFSR|1<<mmarValid.bit
 	case preciserr:
-		n.BFAR, n.CFSR = p.addr, n.CFSR|1<<bfarValid.bit
+		n.BFAR, n.CFSR = fault.addr, n.CFSR|1<<bfarValid.bit
 	}
 }
 
 // raise records the fault and pends its handler.
-func (c *CPU) raise(p *problem) {
+func (c *CPU) raise(p *faultInfo) {
 	c.record(p)
 	if exception := p.status.exception(); !c.isV6M() && c.nvic.CanTake(exception) {
 		c.pendFault(exception, p)
@@ -107,26 +107,26 @@ func (c *CPU) raise(p *problem) {
 }
 
 // escalate is B1.5.4: what cannot preempt becomes a HardFault.
-func (c *CPU) escalate(p *problem) {
+func (c *CPU) escalate(p *faultInfo) {
 	c.nvic.HFSR |= nvic.Forced
 	c.pendFault(nvic.HardFault, p)
 }
 
-func (c *CPU) pendFault(exception int, p *problem) {
-	f := &Fault{
+func (c *CPU) pendFault(exception int, p *faultInfo) {
+	raised := &Fault{
 		Exception: exception, Cause: p.cause, Status: p.status.name, Addr: p.addr, HasAddr: p.hasAddr,
-		PC: c.r[pc], Cycle: c.now, Regs: [16]uint32(c.r[:16]), Active: c.nvic.Current,
+		PC: c.regs[pc], Cycle: c.now, Regs: [16]uint32(c.regs[:16]), Active: c.nvic.Current,
 	}
 	if old := c.fault; old != nil && (c.nvic.Active(old.Exception) || old.Cycle == c.now) {
-		if f.First = old; old.First != nil {
-			f.First = old.First
+		if raised.First = old; old.First != nil {
+			raised.First = old.First
 		}
 	}
-	c.fault = f
+	c.fault = raised
 	c.hang.restart(c.now, afterFault)
-	c.release(c.now)
-	c.emit(trace.Event{Kind: trace.Fault, Cycle: c.now, PC: f.PC, Num: int32(exception)})
-	c.deliver()
+	c.events.Release(c.now)
+	c.events.Emit(trace.Event{Kind: trace.Fault, Cycle: c.now, PC: raised.PC, Num: int32(exception)})
+	c.events.Deliver()
 	if !c.nvic.CanTake(exception) {
 		c.lockUp() // B1.5.15
 		return
@@ -146,6 +146,6 @@ func (c *CPU) supervisorCall() {
 	if c.nvic.CanTake(nvic.SVCall) {
 		c.pendNow(nvic.SVCall)
 	} else {
-		c.escalate(&problem{status: status{name: "FORCED"}, cause: "SVC while its priority is masked or already active"})
+		c.escalate(&faultInfo{status: status{name: "FORCED"}, cause: "SVC while its priority is masked or already active"})
 	}
 }

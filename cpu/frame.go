@@ -1,6 +1,7 @@
 package cpu
 
 import (
+	"github.com/rtosemu/rtosemu/cpu/internal/arch"
 	"github.com/rtosemu/rtosemu/cpu/internal/unicorn"
 	"github.com/rtosemu/rtosemu/nvic"
 )
@@ -23,40 +24,40 @@ const (
 )
 
 // pushFrame is PushStack(). It reports whether it really stored FP registers.
-func (c *CPU) pushFrame() (frame uint32, float bool, p *problem) {
+func (c *CPU) pushFrame() (frame uint32, float bool, fault *faultInfo) {
 	size, xpsr := uint32(basicFrame), c.xpsr()
 	if c.fpca {
 		size = extendedFrame
 	}
-	frame = (c.r[sp] - size) &^ 3
+	frame = (c.regs[sp] - size) &^ 3
 	if frame&4 != 0 && (c.fpca || c.nvic.CCR&nvic.StackAlign != 0) {
 		frame, xpsr = frame-4, xpsr|xpsrAligned
 	}
-	c.r[sp] = frame
-	words := [basicWords]uint32{c.r[0], c.r[1], c.r[2], c.r[3], c.r[12], c.r[lr], c.r[pc], xpsr}
-	p = c.moveWords(frame, words[:], true, c.privileged())
+	c.regs[sp] = frame
+	words := [basicWords]uint32{c.regs[0], c.regs[1], c.regs[2], c.regs[3], c.regs[12], c.regs[lr], c.regs[pc], xpsr}
+	fault = c.moveWords(frame, words[:], true, c.privileged())
 	switch {
 	case !c.fpca:
 	case c.nvic.FPCCR&nvic.LSPEN != 0:
 		c.deferFloats(frame + basicFrame)
-	case p == nil:
-		float, p = true, c.storeFloats(frame+basicFrame, c.privileged())
+	case fault == nil:
+		float, fault = true, c.storeFloats(frame+basicFrame, c.privileged())
 	}
-	if p != nil {
-		p.during("stacking for an exception", mstkerr, stkerr)
+	if fault != nil {
+		fault.during("stacking for an exception", mstkerr, stkerr)
 	}
-	return frame, float, p
+	return frame, float, fault
 }
 
 // deferFloats is UpdateFPCCR(): room is kept, and filled if the handler uses the FPU.
 func (c *CPU) deferFloats(room uint32) {
 	n := c.nvic
 	n.FPCAR = room
-	n.FPCCR = n.FPCCR&^fpccrRecord | nvic.LSPACT | bit(!c.privileged())*fpccrUser | bit(!c.inHandler())*fpccrThread |
-		bit(n.CanTake(nvic.HardFault))<<4 | bit(n.CanTake(nvic.MemManage))<<5 | bit(n.CanTake(nvic.BusFault))<<6
+	n.FPCCR = n.FPCCR&^fpccrRecord | nvic.LSPACT | arch.Bit(!c.privileged())*fpccrUser | arch.Bit(!c.inHandler())*fpccrThread |
+		arch.Bit(n.CanTake(nvic.HardFault))<<4 | arch.Bit(n.CanTake(nvic.MemManage))<<5 | arch.Bit(n.CanTake(nvic.BusFault))<<6
 }
 
-func (c *CPU) storeFloats(addr uint32, privileged bool) *problem {
+func (c *CPU) storeFloats(addr uint32, privileged bool) *faultInfo {
 	var words [floatWords]uint32
 	c.engine.ReadFloats(0, words[:16])
 	c.engine.ReadFloats(unicorn.FPSCR, words[16:])
@@ -72,7 +73,7 @@ func (c *CPU) restoresFloats(excReturn uint32) bool {
 }
 
 // popFrame is PopStack(). If it fails it has changed nothing.
-func (c *CPU) popFrame(excReturn uint32) *problem {
+func (c *CPU) popFrame(excReturn uint32) *faultInfo {
 	process, thread := excReturn&excProcess != 0, excReturn&excThread != 0
 	frame, privileged := *c.stack(process), !thread || !c.nPRIV
 	var words [basicWords + floatWords]uint32
@@ -85,7 +86,7 @@ func (c *CPU) popFrame(excReturn uint32) *problem {
 	}
 	xpsr := words[7]
 	if thread != (xpsr&xpsrIPSR == 0) {
-		return &problem{invpc, "the stacked xPSR does not match EXC_RETURN", frame, true}
+		return &faultInfo{invpc, "the stacked xPSR does not match EXC_RETURN", frame, true}
 	}
 	if count > basicWords {
 		c.engine.WriteFloats(0, words[basicWords:basicWords+16])
@@ -100,8 +101,8 @@ func (c *CPU) popFrame(excReturn uint32) *problem {
 		frame |= 4
 	}
 	c.selectStack(process)
-	copy(c.r[:4], words[:])
-	c.r[12], c.r[sp], c.r[lr], c.r[pc] = words[4], frame, words[5], words[6]&^1
+	copy(c.regs[:4], words[:])
+	c.regs[12], c.regs[sp], c.regs[lr], c.regs[pc] = words[4], frame, words[5], words[6]&^1
 	c.setXPSR(xpsr)
 	c.nvic.Current = int(xpsr & xpsrIPSR)
 	return nil
@@ -119,18 +120,18 @@ func (c *CPU) floatReady() bool {
 }
 
 // prepareFloat is the rest of ExecuteFPCheck(). It returns the cycles of a lazy save.
-func (c *CPU) prepareFloat() (cycles uint32, p *problem) {
-	n := c.nvic
-	if n.FPCCR&nvic.LSPACT != 0 {
-		if p := c.storeFloats(n.FPCAR, n.FPCCR&fpccrUser == 0); p != nil {
+func (c *CPU) prepareFloat() (cycles uint32, p *faultInfo) {
+	scb := c.nvic
+	if scb.FPCCR&nvic.LSPACT != 0 {
+		if p := c.storeFloats(scb.FPCAR, scb.FPCCR&fpccrUser == 0); p != nil {
 			return 0, p.during("saving FP registers", mlsperr, lsperr)
 		}
-		n.FPCCR &^= nvic.LSPACT
-		cycles = c.model.LazySave(c.timingAt(n.FPCAR))
+		scb.FPCCR &^= nvic.LSPACT
+		cycles = c.code.Model.LazySave(c.mem.Timing(scb.FPCAR))
 	}
-	if n.FPCCR&nvic.ASPEN != 0 && !c.fpca {
+	if scb.FPCCR&nvic.ASPEN != 0 && !c.fpca {
 		const modes = 0x07C00000
-		c.SetReg(FPSCR, c.Reg(FPSCR)&^modes|n.FPDSCR)
+		c.SetReg(FPSCR, c.Reg(FPSCR)&^modes|scb.FPDSCR)
 		c.fpca = true
 	}
 	return cycles, nil

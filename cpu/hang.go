@@ -17,8 +17,8 @@ const (
 	proofSteps      = 128
 )
 
-// position is where a loop stands.
-type position struct {
+// loopState is where a loop stands.
+type loopState struct {
 	regs  unicorn.Registers
 	masks nvic.Masks
 	it    uint8
@@ -29,7 +29,7 @@ type position struct {
 type hangCheck struct {
 	checkpoint, interval uint64
 	left                 int // steps still to try; whatever has an effect clears it
-	regs                 position
+	regs                 loopState
 	loaded               bool // the loop reads memory
 	reported             bool
 }
@@ -44,35 +44,35 @@ func (c *CPU) interruptible(m nvic.Masks) bool {
 }
 
 func (c *CPU) checkHang() {
-	h := &c.hang
-	regs := position{*c.r, c.nvic.Masks, c.it}
-	if c.now >= h.checkpoint {
-		h.restart(c.now, min(2*h.interval, longestInterval))
-		h.left, h.regs, h.loaded = proofSteps, regs, false
-	} else if regs == h.regs && !c.labelled {
-		h.left = 0
+	hang := &c.hang
+	regs := loopState{*c.regs, c.nvic.Masks, c.it}
+	if c.now >= hang.checkpoint {
+		hang.restart(c.now, min(2*hang.interval, longestInterval))
+		hang.left, hang.regs, hang.loaded = proofSteps, regs, false
+	} else if regs == hang.regs && !c.labelled {
+		hang.left = 0
 		c.endStuck(Spinning)
 		return
 	}
 	_, readyAt := c.nvic.Next(c.now, c.nvic.Masks)
 	// A thread may be waiting for an interrupt; a handler only if it reads something.
-	if (readyAt != clock.Never || c.interruptible(c.nvic.Masks)) && (!c.inHandler() || h.loaded) {
-		h.left = 0
-	} else if h.left == proofSteps/2 { // the first try may have begun outside the loop
-		h.regs = regs
+	if (readyAt != clock.Never || c.interruptible(c.nvic.Masks)) && (!c.inHandler() || hang.loaded) {
+		hang.left = 0
+	} else if hang.left == proofSteps/2 { // the first try may have begun outside the loop
+		hang.regs = regs
 	}
 }
 
 func (c *CPU) endStuck(reason Reason) {
-	s := Stop{Reason: reason}
+	stop := Stop{Reason: reason}
 	if reason == Polling {
-		s.Poll = c.LastPoll()
+		stop.Poll = c.LastPoll()
 	}
 	if c.fault != nil && c.nvic.Active(c.fault.Exception) {
-		s.Fault = c.fault
+		stop.Fault = c.fault
 	}
 	c.hang.reported = reason == Asleep
-	c.End(s)
+	c.End(stop)
 }
 
 // Poll is a loop that keeps reading one value from a device register.
@@ -110,42 +110,42 @@ func (c *CPU) LastPoll() *Poll {
 	return &p
 }
 
-func (c *CPU) noteDeviceWrite() {
+func (c *CPU) trackDeviceWrite() {
 	if c.nvic.Current == c.poll.exception {
 		c.poll.turns = 0
 	}
 }
 
-func (c *CPU) noteDeviceRead(d bus.Device, addr, value uint32) {
-	p := &c.poll
-	if p.PC != c.r[pc] && p.reads > 0 && p.others < maxOtherReads {
-		p.others++
+func (c *CPU) trackDeviceRead(device bus.Device, addr, value uint32) {
+	poll := &c.poll
+	if poll.PC != c.regs[pc] && poll.reads > 0 && poll.others < maxOtherReads {
+		poll.others++
 		return
 	}
-	if p.PC != c.r[pc] || p.Addr != addr || p.Value != value || p.reads == 0 {
-		*p = pollCheck{Poll: Poll{Addr: addr, Value: value, PC: c.r[pc], Since: c.now}, exception: c.nvic.Current}
+	if poll.PC != c.regs[pc] || poll.Addr != addr || poll.Value != value || poll.reads == 0 {
+		*poll = pollCheck{Poll: Poll{Addr: addr, Value: value, PC: c.regs[pc], Since: c.now}, exception: c.nvic.Current}
 	}
-	if *c.r != p.regs {
-		p.regs, p.turns = *c.r, 0
-	} else if c.counters.Instructions-p.instructions <= maxPollLength {
-		p.turns++
+	if *c.regs != poll.regs {
+		poll.regs, poll.turns = *c.regs, 0
+	} else if c.counters.Instructions-poll.instructions <= maxPollLength {
+		poll.turns++
 	}
-	p.reads++
-	p.Last, p.instructions, p.others = c.now, c.counters.Instructions, 0
-	if p.turns == 0 || p.turns%hopelessTurns != 0 {
+	poll.reads++
+	poll.Last, poll.instructions, poll.others = c.now, c.counters.Instructions, 0
+	if poll.turns == 0 || poll.turns%hopelessTurns != 0 {
 		return
 	}
 	limit := uint64(hopelessTurns)
 	switch {
-	case d == c.config.Inert:
+	case device == c.config.Inert:
 		if c.interruptible(c.nvic.Masks) {
 			limit = unlikelyTurns
 		}
 	case c.clock.Next() != clock.Never || addr-systick.Base < systick.Size:
 		limit = patientTurns
 	}
-	if p.turns >= limit {
-		p.turns = 0
+	if poll.turns >= limit {
+		poll.turns = 0
 		c.endStuck(Polling)
 	}
 }

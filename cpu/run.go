@@ -98,31 +98,31 @@ func (c *CPU) begin() {
 
 func (c *CPU) announceReset() {
 	c.started = true
-	c.emit(trace.Event{Kind: trace.Reset, Cycle: c.now, PC: c.r[pc], SP: c.r[sp]})
-	c.deliver()
+	c.events.Emit(trace.Event{Kind: trace.Reset, Cycle: c.now, PC: c.regs[pc], SP: c.regs[sp]})
+	c.events.Deliver()
 }
 
 func (c *CPU) finish() Stop {
 	c.catchUp()
-	c.deliver()
+	c.events.Deliver()
 	s := *c.stop
-	s.PC = c.r[pc]
+	s.PC = c.regs[pc]
 	return s
 }
 
 // catchUp brings the devices to the core's time.
 func (c *CPU) catchUp() {
 	c.clock.AdvanceTo(c.now)
-	c.release(c.now)
+	c.events.Release(c.now)
 	if c.syncDue {
 		c.syncDue = false
-		c.deliver()
+		c.events.Deliver()
 	}
 }
 
 // advance makes some progress, and none past the boundary at or after until.
 func (c *CPU) advance(until uint64) {
-	c.refresh()
+	c.refreshCaches()
 	if c.nvic.ResetRequested {
 		c.config.ResetDevices()
 		c.reset()
@@ -130,7 +130,7 @@ func (c *CPU) advance(until uint64) {
 		return
 	}
 	if c.sleep != awake {
-		c.doze(until)
+		c.sleepUntil(until)
 		return
 	}
 	deadline := min(until, c.clock.Next())
@@ -138,12 +138,12 @@ func (c *CPU) advance(until uint64) {
 	if pending {
 		n, readyAt := c.nvic.Next(c.now, c.nvic.Masks)
 		if n != 0 && c.now >= c.holdUntil {
-			c.enter(n)
+			c.exceptionEntry(n)
 			return
 		}
 		deadline = min(deadline, max(readyAt, c.holdUntil))
 	}
-	if len(c.breaks) != 0 && c.breaks[c.r[pc]] > 0 && !c.atBreak {
+	if c.probes.BreaksAt(c.regs[pc]) && !c.atBreak {
 		c.atBreak = true
 		c.End(Stop{Reason: Breakpoint})
 		return

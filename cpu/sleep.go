@@ -22,8 +22,8 @@ func (c *CPU) fallAsleep(how sleep) {
 		c.wake(c.now, false)
 		return
 	}
-	c.emit(trace.Event{Kind: trace.Sleep, Cycle: c.now, PC: c.r[pc]})
-	c.deliver()
+	c.events.Emit(trace.Event{Kind: trace.Sleep, Cycle: c.now, PC: c.regs[pc]})
+	c.events.Deliver()
 }
 
 // wakeMasks returns the masks that can keep the core asleep: WFI wakes in spite of PRIMASK.
@@ -42,8 +42,8 @@ func (c *CPU) wakeTime() uint64 {
 	return at
 }
 
-// doze jumps to the next thing that can happen.
-func (c *CPU) doze(until uint64) {
+// sleepUntil jumps to the next thing that can happen.
+func (c *CPU) sleepUntil(until uint64) {
 	at := c.wakeTime()
 	if at <= c.now {
 		c.wake(c.now+uint64(c.delays.Wake), true)
@@ -69,7 +69,7 @@ func (c *CPU) wake(at uint64, slept bool) {
 	}
 	if slept {
 		c.catchUp()
-		c.emit(trace.Event{Kind: trace.Wake, Cycle: c.now, PC: c.r[pc]})
+		c.events.Emit(trace.Event{Kind: trace.Wake, Cycle: c.now, PC: c.regs[pc]})
 	}
 	if how == onExit {
 		c.resume(c.excReturn)

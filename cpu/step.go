@@ -4,7 +4,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rtosemu/rtosemu/cpu/internal/arch"
+	"github.com/rtosemu/rtosemu/cpu/internal/codecache"
 	"github.com/rtosemu/rtosemu/cpu/internal/mpu"
+	"github.com/rtosemu/rtosemu/cpu/internal/observe"
 	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
 	"github.com/rtosemu/rtosemu/cpu/internal/timing"
 	"github.com/rtosemu/rtosemu/cpu/internal/unicorn"
@@ -14,9 +17,9 @@ import (
 
 const semihostingCall = 0xAB
 
-// stepping is one instruction on its way through step.
-type stepping struct {
-	in       *instruction
+// execution is one instruction on its way through step.
+type execution struct {
+	in       *codecache.Inst
 	outcome  timing.Outcome
 	addr     uint32 // of its access
 	target   uint32 // with the Thumb bit, if it branches
@@ -24,33 +27,23 @@ type stepping struct {
 	lazySave uint32
 }
 
-// advanceIT is A7.3.3, ITAdvance().
-func advanceIT(it uint8) uint8 {
-	if it&7 == 0 {
-		return 0
-	}
-	return it&0xE0 | it<<1&0x1F
-}
-
-func inIT(it uint8) timing.Outcome { return timing.Outcome{InIT: it&15 != 0, LastInIT: it&15 == 8} }
-
 // step runs the instruction at the PC, or raises its fault.
 func (c *CPU) step() {
-	in, p := c.fetch()
-	if p != nil {
-		c.raise(p)
+	in, fault := c.fetch()
+	if fault != nil {
+		c.raise(fault)
 		return
 	}
-	s := stepping{in: in, outcome: inIT(c.it), masks: c.nvic.Masks}
-	s.outcome.Skipped = s.outcome.InIT && in.Op != thumb.BKPT && !thumb.Passes(c.it>>4, c.r[unicorn.APSR])
-	if !s.outcome.Skipped {
-		if p = c.prepare(&s); p == nil && cuttable(&in.Inst) && c.cut(&s) {
+	exec := execution{in: in, outcome: arch.ITOutcome(c.it), masks: c.nvic.Masks}
+	exec.outcome.Skipped = exec.outcome.InIT && in.Op != thumb.BKPT && !thumb.Passes(c.it>>4, c.regs[unicorn.APSR])
+	if !exec.outcome.Skipped {
+		if fault = c.prepare(&exec); fault == nil && in.Interruptible() && c.interruptInstruction(&exec) {
 			return
 		}
 	}
-	if len(in.marks.labels) != 0 && !c.labelled {
+	if len(in.Marks.Labels) != 0 && !c.labelled {
 		c.labelled = true
-		if c.emitLabels(in.marks.labels); c.stop != nil {
+		if c.emitLabels(in.Marks.Labels); c.stop != nil {
 			return
 		}
 	}
@@ -58,199 +51,172 @@ func (c *CPU) step() {
 		c.End(Stop{Reason: Trapped, Detail: fmt.Sprintf("BKPT 0x%02x", in.Imm)})
 		return
 	}
-	if p == nil && !s.outcome.Skipped {
-		p = c.execute(&s)
+	if fault == nil && !exec.outcome.Skipped {
+		fault = c.execute(&exec)
 	}
-	if p != nil {
-		c.raise(p)
+	if fault != nil {
+		c.raise(fault)
 		return
 	}
-	c.retire(&s)
+	c.retire(&exec)
 }
 
-func (c *CPU) fetch() (*instruction, *problem) {
-	addr := c.r[pc]
-	in, size := c.decode(addr), uint8(2)
+func (c *CPU) fetch() (*codecache.Inst, *faultInfo) {
+	addr := c.regs[pc]
+	in, size := c.code.Decode(addr), uint8(2)
 	if in != nil {
 		size = in.Size
 	}
 	switch {
-	case !c.executable(addr, size, c.privileged()):
+	case !c.mem.Executable(addr, size, c.privileged(), c.nvic.Urgent()):
 		what := "memory that is never executable"
-		if c.protectionID() != 0 && !c.allowed(addr, mpu.Execute, c.privileged()) {
+		if c.mem.MPU.Enabled() && !c.mem.Allows(addr, mpu.Execute, c.privileged(), c.nvic.Urgent()) {
 			what = "memory that the MPU protects"
 		}
-		return nil, &problem{iaccviol, "instruction fetch from " + what, addr, true}
+		return nil, &faultInfo{iaccviol, "instruction fetch from " + what, addr, true}
 	case in == nil:
-		return nil, &problem{ibuserr, "instruction fetch from unmapped memory", addr, true}
+		return nil, &faultInfo{ibuserr, "instruction fetch from unmapped memory", addr, true}
 	case !c.thumb:
-		return nil, &problem{invstate, "branch to an address without the Thumb bit", addr, true}
+		return nil, &faultInfo{invstate, "branch to an address without the Thumb bit", addr, true}
 	}
 	return in, nil
 }
 
-func hasOperandTiming(in *thumb.Inst) bool {
-	return in.Op == thumb.Divide || in.Op == thumb.MulLong || in.Op == thumb.MulAddLong
-}
-
 // prepare works out what the instruction's cost depends on, and any fault
 // that it takes before it has an effect.
-func (c *CPU) prepare(s *stepping) *problem {
-	in, o := &s.in.Inst, &s.outcome
+func (c *CPU) prepare(exec *execution) *faultInfo {
+	in, outcome := &exec.in.Inst, &exec.outcome
 	switch {
 	case in.Op == thumb.Undefined:
 		return c.undefined(in)
 	case in.Op == thumb.NoCoprocessor:
-		return &problem{status: nocp, cause: "FP or coprocessor instruction, which a " + c.config.Core.Name + " lacks"}
-	case in.Op == thumb.Divide && c.r[in.Rm] == 0 && c.nvic.CCR&nvic.DivZeroTrap != 0:
-		return &problem{status: divbyzero, cause: "division by zero"}
-	case hasOperandTiming(in):
-		o.Operands = c.model.Operands(in, c.r[in.Rn], c.r[in.Rm])
+		return &faultInfo{status: nocp, cause: "FP or coprocessor instruction, which a " + c.config.Core.Name + " lacks"}
+	case in.Op == thumb.Divide && c.regs[in.Rm] == 0 && c.nvic.CCR&nvic.DivZeroTrap != 0:
+		return &faultInfo{status: divbyzero, cause: "division by zero"}
+	case in.HasOperandTiming():
+		outcome.Operands = c.code.Model.Operands(in, c.regs[in.Rn], c.regs[in.Rm])
 	case in.IsFloat() && !c.floatAllowed():
-		return &problem{status: nocp, cause: "FP instruction while CPACR has the FPU off"}
+		return &faultInfo{status: nocp, cause: "FP instruction while CPACR has the FPU off"}
 	case in.Count > 0:
-		if c.it != 0 && !o.InIT && in.List != 0 {
-			c.continueMultiple(s)
-			in = &s.in.Inst
+		if c.it != 0 && !outcome.InIT && in.List != 0 {
+			c.continueMultiple(exec)
+			in = &exec.in.Inst
 		}
-		s.addr = c.address(in)
-		o.Data = c.timingAt(s.addr)
+		exec.addr = c.address(in)
+		outcome.Data = c.mem.Timing(exec.addr)
 		var faults bool
-		if o.Align, faults = alignment(in, s.addr, c.nvic.CCR&nvic.UnalignTrap != 0); faults {
-			return refused(unaligned, s.addr, in.Stores(), "an unaligned address")
+		if outcome.Align, faults = arch.Alignment(in, exec.addr, c.nvic.CCR&nvic.UnalignTrap != 0); faults {
+			return refused(unaligned, exec.addr, in.Stores(), "an unaligned address")
 		}
 	}
 	return nil
 }
 
-func (c *CPU) undefined(in *thumb.Inst) *problem {
-	return &problem{status: undefinstr, cause: fmt.Sprintf("instruction 0x%0*x is undefined on a %s", 2*in.Size, in.Bits, c.config.Core.Name)}
+func (c *CPU) undefined(in *thumb.Inst) *faultInfo {
+	return &faultInfo{status: undefinstr, cause: fmt.Sprintf("instruction 0x%0*x is undefined on a %s", 2*in.Size, in.Bits, c.config.Core.Name)}
 }
 
 // execute gives the instruction its effect. Unicorn does the arithmetic.
-func (c *CPU) execute(s *stepping) (p *problem) {
-	in, o := &s.in.Inst, &s.outcome
+func (c *CPU) execute(exec *execution) (p *faultInfo) {
+	in, outcome := &exec.in.Inst, &exec.outcome
 	if in.IsFloat() {
 		c.hang.left = 0
-		if s.lazySave, p = c.prepareFloat(); p != nil {
+		if exec.lazySave, p = c.prepareFloat(); p != nil {
 			return p
 		}
 	}
-	o.Taken, s.target = in.Branches(), in.Target|1
+	outcome.Taken, exec.target = in.Branches(), in.Target|1
 	operand := func(r thumb.Reg) uint32 {
 		if r == pc {
 			return in.Addr + 4
 		}
-		return c.r[r]
+		return c.regs[r]
 	}
 	switch in.Op {
 	case thumb.Branch:
-		o.Taken = thumb.Passes(in.Cond, c.r[unicorn.APSR])
+		outcome.Taken = thumb.Passes(in.Cond, c.regs[unicorn.APSR])
 	case thumb.BranchZero:
-		o.Taken = (c.r[in.Rn] == 0) == (in.Cond == 0)
+		outcome.Taken = (c.regs[in.Rn] == 0) == (in.Cond == 0)
 	case thumb.BranchLink:
-		c.r[lr] = in.Next() | 1
+		c.regs[lr] = in.Next() | 1
 	case thumb.BranchLinkReg:
-		s.target, c.r[lr] = operand(in.Rm), in.Next()|1
+		exec.target, c.regs[lr] = operand(in.Rm), in.Next()|1
 	case thumb.BranchReg:
-		s.target = operand(in.Rm)
+		exec.target = operand(in.Rm)
 	case thumb.MovePC:
-		s.target = operand(in.Rm) | 1
+		exec.target = operand(in.Rm) | 1
 	case thumb.AddPC:
-		s.target = (in.Addr + 4 + operand(in.Rm)) | 1
+		exec.target = (in.Addr + 4 + operand(in.Rm)) | 1
 	case thumb.IfThen, thumb.Nop, thumb.DataBarrier, thumb.ISB, thumb.WFI, thumb.WFE, thumb.SVC:
 	case thumb.SEV:
 		c.nvic.Event = true
 	case thumb.ClearExclusive:
-		c.monitor = monitorClosed
+		c.monitor = arch.MonitorClosed
 	case thumb.MRS:
-		c.r[in.Rd] = c.readSpecial(in.Imm & 0xFF)
+		c.regs[in.Rd] = c.readSpecial(in.SYSm())
 	case thumb.MSR, thumb.CPS:
-		c.writeSystem(s)
+		c.writeSystem(exec)
 	case thumb.BKPT:
 		c.semihost()
 	default:
-		return c.compute(s)
+		return c.compute(exec)
 	}
 	return nil
 }
 
-func (c *CPU) compute(s *stepping) *problem {
-	in := &s.in.Inst
-	setsFlags := in.SetsFlags && (!s.outcome.InIT || in.SetsFlagsInIT)
+func (c *CPU) compute(exec *execution) *faultInfo {
+	in := &exec.in.Inst
+	setsFlags := in.SetsFlags && (!exec.outcome.InIT || in.SetsFlagsInIT)
 	switch {
 	case in.Count > 0:
-		if s.outcome.Data.Device {
-			before := s.outcome
+		if exec.outcome.Data.Device {
+			before := exec.outcome
 			before.Taken = false
-			k := c.cost(s.in, c.pipe, before)
-			c.clock.AdvanceTo(c.now + uint64(max(k.access, 0)))
-			c.nvic.StoreEnd = c.now + uint64(k.step.Cycles)
+			k := c.code.Cost(exec.in, c.pipeline, before)
+			c.clock.AdvanceTo(c.now + uint64(max(k.Access, 0)))
+			c.nvic.StoreEnd = c.now + uint64(k.Step.Cycles)
 			// A read of a DWT counter sees the stalls that came before it.
-			stalls := uint64(max(k.access, 1) - 1)
-			cpi := min(stalls, uint64(k.step.CPI))
+			stalls := uint64(max(k.Access, 1) - 1)
+			cpi := min(stalls, uint64(k.Step.CPI))
 			c.counters.CPI, c.counters.LSU = c.counters.CPI+cpi, c.counters.LSU+stalls-cpi
-			p := c.transfer(in, s.addr, &s.target)
+			p := c.transfer(in, exec.addr, &exec.target)
 			c.counters.CPI, c.counters.LSU = c.counters.CPI-cpi, c.counters.LSU-stalls+cpi
 			return p
 		}
-		return c.transfer(in, s.addr, &s.target)
+		return c.transfer(in, exec.addr, &exec.target)
 	case in.Op == thumb.MoveImm && !setsFlags:
-		c.r[in.Rd] = in.Imm
+		c.regs[in.Rd] = in.Imm
 	case in.Op == thumb.AddImm && !setsFlags && in.Rn != pc:
-		c.r[in.Rd] = c.r[in.Rn] + in.Imm
+		c.regs[in.Rd] = c.regs[in.Rn] + in.Imm
 	case in.Size == 2 && in.Bits&0xFD78 == 0x4478: // ADD or MOV Rd, PC
 		rd := in.Bits&7 | in.Bits>>4&8
-		c.r[rd] = in.Addr + 4 + c.r[rd]*bit(in.Bits&0x200 == 0)
-	case !c.engine.Execute(in.Bits, in.Size, s.outcome.InIT, in.Writes):
+		c.regs[rd] = in.Addr + 4 + c.regs[rd]*arch.Bit(in.Bits&0x200 == 0)
+	case !c.engine.Execute(in.Bits, in.Size, exec.outcome.InIT, in.Writes):
 		return c.undefined(in)
 	}
 	return nil
 }
 
-func (c *CPU) writeSystem(s *stepping) {
-	in := &s.in.Inst
-	var v uint32
+func (c *CPU) writeSystem(exec *execution) {
+	in := &exec.in.Inst
+	var value uint32
 	if in.Op == thumb.MSR {
-		v = c.r[in.Rn]
+		value = c.regs[in.Rn]
 	}
-	if !setsMask(in) {
-		c.writeSpecial(in, v)
+	if !arch.SetsMask(in) {
+		c.writeSpecial(in, value)
 	} else if c.privileged() {
-		c.nvic.Masks = c.masksAfter(s.masks, in, v)
-		s.outcome.MasksMore = masksMore(s.masks, c.nvic.Masks)
+		c.nvic.Masks = c.features.MasksAfter(exec.masks, in, value, c.nvic.Urgent())
+		exec.outcome.MasksMore = arch.MasksMore(exec.masks, c.nvic.Masks)
 	}
 }
 
 func (c *CPU) semihost() {
 	c.hang.left = 0
-	r0, exit := c.config.Semihost(c.r[0], c.r[1])
-	if c.r[0] = r0; exit != nil {
+	r0, exit := c.config.Semihost(c.regs[0], c.regs[1])
+	if c.regs[0] = r0; exit != nil {
 		c.End(Stop{Reason: Exited, Code: *exit})
 	}
-}
-
-// stackDrop returns how far an instruction lowers SP by a constant, as a negative number, or 0.
-func stackDrop(in *thumb.Inst) int32 {
-	switch {
-	case in.Writeback && in.Rn == sp:
-		return min(int32(in.Step), 0)
-	case in.Op == thumb.AddImm && in.Rd == sp && in.Rn == sp:
-		return min(int32(in.Imm), 0)
-	}
-	return 0
-}
-
-// mayMisalignSP reports whether an instruction can set the low bits of SP,
-// which a chip ignores and Unicorn keeps.
-func mayMisalignSP(in *thumb.Inst) bool {
-	switch {
-	case in.Writes>>sp&1 == 0:
-		return false
-	case in.Writeback && in.Rn == sp:
-		return in.Step%4 != 0
-	}
-	return in.Op != thumb.AddImm || in.Rn != sp || in.Imm%4 != 0
 }
 
 func (c *CPU) spend(step *trace.Step) {
@@ -261,37 +227,37 @@ func (c *CPU) spend(step *trace.Step) {
 }
 
 // retire charges the instruction, moves on and tells the observers.
-func (c *CPU) retire(s *stepping) {
-	in, o, start := &s.in.Inst, &s.outcome, c.now
-	if o.Taken {
-		o.Target = s.target &^ 1
-		c.jump(s.target)
+func (c *CPU) retire(exec *execution) {
+	in, outcome, start := &exec.in.Inst, &exec.outcome, c.now
+	if outcome.Taken {
+		outcome.Target = exec.target &^ 1
+		c.jump(exec.target)
 	} else {
-		c.r[pc] = in.Next()
+		c.regs[pc] = in.Next()
 	}
-	c.r[sp] &^= 3 // B1.4.1
-	k := c.cost(s.in, c.pipe, *o)
-	step := &k.step
-	if s.lazySave != 0 {
+	c.regs[sp] &^= 3 // B1.4.1
+	cost := c.code.Cost(exec.in, c.pipeline, *outcome)
+	step := &cost.Step
+	if exec.lazySave != 0 {
 		longer := *step
-		longer.Cycles, longer.LSU = step.Cycles+s.lazySave, step.LSU+s.lazySave
-		longer.Why = append(slices.Clip(step.Why), trace.Reason{Cycles: int(s.lazySave), Text: "lazy save of the interrupted code's FP registers"})
+		longer.Cycles, longer.LSU = step.Cycles+exec.lazySave, step.LSU+exec.lazySave
+		longer.Why = append(slices.Clip(step.Why), trace.Reason{Cycles: int(exec.lazySave), Text: "lazy save of the interrupted code's FP registers"})
 		step = &longer
 	}
 	c.spend(step)
 	c.counters.Instructions++
-	c.pipe, c.it, c.labelled, c.atBreak = k.next, advanceIT(c.it), false, false
+	c.pipeline, c.it, c.labelled, c.atBreak = cost.Next, arch.AdvanceIT(c.it), false, false
 	c.hang.left = max(c.hang.left-1, 0)
-	if !o.Skipped && stackDrop(in) != 0 {
-		c.stackLow = min(c.stackLow, c.r[sp])
+	if !outcome.Skipped && in.StackDrop() != 0 {
+		c.stackLow = min(c.stackLow, c.regs[sp])
 	}
-	if len(c.sinks) != 0 {
+	if c.events.Active() {
 		c.emitRetired(in, step, start)
 	}
-	if o.Skipped {
+	if outcome.Skipped {
 		return
 	}
-	c.noteMasks(s.masks, in.Addr)
+	c.masksChanged(exec.masks, in.Addr)
 	switch {
 	case in.Op == thumb.IfThen:
 		c.it = uint8(in.Imm)
@@ -303,18 +269,18 @@ func (c *CPU) retire(s *stepping) {
 	case in.Op == thumb.WFE:
 		c.catchUp()
 		c.fallAsleep(forEvent)
-	case o.Taken && c.returnsFromException(in, s.target):
-		c.leave(in.Addr, s.target)
+	case outcome.Taken && c.inHandler() && arch.IsExceptionReturn(in, exec.target):
+		c.exceptionReturn(in.Addr, exec.target)
 	}
 }
 
-// noteMasks follows up a change of the masks by the instruction at addr.
-func (c *CPU) noteMasks(before nvic.Masks, addr uint32) {
+// masksChanged follows up a change of the masks by the instruction at addr.
+func (c *CPU) masksChanged(before nvic.Masks, addr uint32) {
 	if c.nvic.Masks == before {
 		return
 	}
-	if c.maskTracers > 0 {
-		c.emit(maskEvent(c.nvic.Masks, addr, c.now))
+	if c.probes.MaskTracers > 0 {
+		c.events.Emit(observe.MaskEvent(c.nvic.Masks, addr, c.now))
 	}
 	if c.nvic.Boost() > before.Boost() {
 		c.holdAfterUnmask()

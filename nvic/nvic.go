@@ -1,6 +1,8 @@
 // Package nvic decides which exception runs: priorities, pending and active
 // state and the three masks (ARMv7-M B1.5), with the registers of the NVIC
 // and the system control block (B3.2, B3.4).
+//
+// It is not an API, and may change in any release; programs use package machine.
 package nvic
 
 import (

@@ -1,5 +1,7 @@
 // Package systick models the system timer (ARMv7-M B3.3). The counter is
 // computed when it is read; only an interrupt needs a deadline.
+//
+// It is not an API, and may change in any release; programs use package machine.
 package systick
 
 import (

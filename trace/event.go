@@ -1,5 +1,7 @@
 // Package trace defines the events that a running machine emits. Everything
 // that rtosemu reports is computed from this one stream.
+//
+// It is not an API, and may change in any release; programs use package machine.
 package trace
 
 // Kind says what an Event is, and so which of its fields are set.

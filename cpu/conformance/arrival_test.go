@@ -14,12 +14,12 @@ import (
 
 // runTo runs to a symbol, and returns the cycle.
 func (r rig) runTo(name string) uint64 {
-	r.t.Helper()
+	r.tb.Helper()
 	addr := r.address(name)
 	r.Break(addr)
 	defer r.Unbreak(addr)
-	if stop := r.Run(r.t.Context(), r.Now()+100_000); stop.Reason != system.Breakpoint {
-		r.t.Fatalf("did not reach %s: %+v", name, stop)
+	if stop := r.Run(r.tb.Context(), r.Now()+100_000); stop.Reason != system.Breakpoint {
+		r.tb.Fatalf("did not reach %s: %+v", name, stop)
 	}
 	return r.Now()
 }
@@ -58,26 +58,26 @@ func TestInterruptAtEveryCycle(t *testing.T) {
 }
 
 // sweepWork returns the cycle at which the program is done, for each arrival.
-func sweepWork(t *testing.T, r rig) (ends []uint64) {
-	begin := r.runTo("work")
-	restore := r.Snapshot()
-	end := r.runTo("done") - 8
-	wantRegisters, wantArea := r.registers(), r.peek(r.address("area"), 256)
+func sweepWork(t *testing.T, machine rig) (ends []uint64) {
+	begin := machine.runTo("work")
+	restore := machine.Snapshot()
+	end := machine.runTo("done") - 8
+	wantRegisters, wantArea := machine.registers(), machine.peek(machine.address("area"), 256)
 	var inIT, inMultiple bool
 	for at := begin; at < end; at++ {
 		restore()
-		r.Inject(16, at, 0)
-		ends = append(ends, r.runTo("done"))
-		taken := r.peek(r.address("taken"), 8)
+		machine.Inject(16, at, 0)
+		ends = append(ends, machine.runTo("done"))
+		taken := machine.peek(machine.address("taken"), 8)
 		xpsr := binary.LittleEndian.Uint32(taken[4:])
-		if area := r.peek(r.address("area"), 256); taken[0] != 1 || r.registers() != wantRegisters || !bytes.Equal(area, wantArea) {
+		if area := machine.peek(machine.address("area"), 256); taken[0] != 1 || machine.registers() != wantRegisters || !bytes.Equal(area, wantArea) {
 			t.Fatalf("arrival %d cycles into work, taken %d times with xPSR %08x:\n got %08x %x\nwant %08x %x",
-				at-begin, taken[0], xpsr, r.registers(), area, wantRegisters, wantArea)
+				at-begin, taken[0], xpsr, machine.registers(), area, wantRegisters, wantArea)
 		}
 		inIT = inIT || xpsr&0x06000C00 != 0
 		inMultiple = inMultiple || xpsr&0x06000C00 == 0 && xpsr&0xF000 != 0
 	}
-	if core := r.Core().Name; (core == "cortex-m3" || core == "cortex-m4f") && (!inIT || !inMultiple) {
+	if core := machine.Core().Name; (core == "cortex-m3" || core == "cortex-m4f") && (!inIT || !inMultiple) {
 		t.Errorf("an interrupt was taken inside an IT block: %v; inside LDM or STM: %v", inIT, inMultiple)
 	}
 	return ends
@@ -93,15 +93,15 @@ func TestLateArrival(t *testing.T) {
 		NOINLINE void wait(void) { for (;;) __asm__ volatile("adds r0, r0, #1" ::: "r0", "cc"); }
 		int main(void) { REG(0xE000E400) = 0x80; NVIC_ISER = 3; wait(); }`
 	for _, core := range cores {
-		r := start(t, load(t, testkit.C(t, core, program, "-masm-syntax-unified"), core))
-		first := r.runTo("wait") + 10
-		restore := r.Snapshot()
+		machine := start(t, load(t, testkit.C(t, core, program, "-masm-syntax-unified"), core))
+		first := machine.runTo("wait") + 10
+		restore := machine.Snapshot()
 		outcomes := ""
 		for delay := range uint64(40) {
 			restore()
-			r.Inject(16, first, 0)
-			r.Inject(17, first+delay, 0)
-			outcomes += fmt.Sprintf("%x ", r.Run(t.Context(), first+1000).Code)
+			machine.Inject(16, first, 0)
+			machine.Inject(17, first+delay, 0)
+			outcomes += fmt.Sprintf("%x ", machine.Run(t.Context(), first+1000).Code)
 		}
 		// 9: from the thread's frame; 1: nested; 11: nested, after the first had begun its work.
 		if !regexp.MustCompile(`^(9 ){7,17}(1 )*(11 )+$`).MatchString(outcomes) {

@@ -15,7 +15,7 @@ import (
 // rig is a machine and what it has printed.
 type rig struct {
 	*system.System
-	t      testing.TB
+	tb     testing.TB
 	output *bytes.Buffer
 }
 
@@ -33,7 +33,7 @@ func must(t testing.TB, err error) {
 
 func start(t testing.TB, c system.Config) rig {
 	t.Helper()
-	r := rig{t: t, output: new(bytes.Buffer)}
+	r := rig{tb: t, output: new(bytes.Buffer)}
 	c.Stdout, c.Stderr = r.output, r.output
 	r.System = testkit.Start(t, c)
 	return r
@@ -48,51 +48,51 @@ func both(t testing.TB, c system.Config) [2]rig {
 }
 
 func (r rig) address(name string) uint32 {
-	r.t.Helper()
+	r.tb.Helper()
 	symbol, ok := r.Image().Lookup(name)
 	if !ok {
-		r.t.Fatalf("no symbol %s", name)
+		r.tb.Fatalf("no symbol %s", name)
 	}
 	return symbol.Addr
 }
 
 func (r rig) poke(addr uint32, words ...uint32) {
-	r.t.Helper()
+	r.tb.Helper()
 	data, _ := binary.Append(nil, binary.LittleEndian, words)
-	must(r.t, r.WriteMemory(addr, data))
+	must(r.tb, r.WriteMemory(addr, data))
 }
 
 func (r rig) peek(addr uint32, size int) []byte {
-	r.t.Helper()
+	r.tb.Helper()
 	data := make([]byte, size)
-	must(r.t, r.ReadMemory(addr, data))
+	must(r.tb, r.ReadMemory(addr, data))
 	return data
 }
 
 // caseRunner returns what runs one function of the suite from reset: as users
 // do, stepwise, and without the tricks that suit one version of Unicorn.
-func caseRunner(t *testing.T, c system.Config) func(t *testing.T, function uint32, want system.Reason) {
+func caseRunner(t *testing.T, config system.Config) func(t *testing.T, function uint32, want system.Reason) {
 	const chosenCase = 0x20003F00 // control->only
 	modes := [3]string{"cached", "stepwise", "plain"}
 	var rigs [3]rig
 	var restore [3]func()
 	for i, mode := range modes {
-		c.Stepwise, c.Plain = mode == "stepwise", mode == "plain"
-		rigs[i] = start(t, c)
+		config.Stepwise, config.Plain = mode == "stepwise", mode == "plain"
+		rigs[i] = start(t, config)
 		restore[i] = rigs[i].Snapshot()
 	}
 	return func(t *testing.T, function uint32, want system.Reason) {
 		var cycles [3]uint64
-		for i, r := range rigs {
+		for i, machine := range rigs {
 			restore[i]()
-			r.output.Reset()
-			r.poke(chosenCase, function|1)
-			stop := r.Run(t.Context(), 2_000_000)
+			machine.output.Reset()
+			machine.poke(chosenCase, function|1)
+			stop := machine.Run(t.Context(), 2_000_000)
 			wantOutput := map[system.Reason]string{system.Exited: "end\n"}[want]
-			if stop.Reason != want || r.output.String() != wantOutput {
-				t.Fatalf("%s: stopped for reason %v in %s (%s), want %v\n%s", modes[i], stop.Reason, c.Image.Describe(stop.PC), stop.Detail, want, r.output)
+			if stop.Reason != want || machine.output.String() != wantOutput {
+				t.Fatalf("%s: stopped for reason %v in %s (%s), want %v\n%s", modes[i], stop.Reason, config.Image.Describe(stop.PC), stop.Detail, want, machine.output)
 			}
-			cycles[i] = r.Now()
+			cycles[i] = machine.Now()
 		}
 		if cycles[0] != cycles[1] || cycles[0] != cycles[2] {
 			t.Errorf("%s took %d cycles", modes, cycles)

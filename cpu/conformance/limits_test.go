@@ -146,19 +146,19 @@ func TestNothingLeaks(t *testing.T) {
 		cycles uint64
 	}{"many_machines": {100, 10e3}, "a_long_run": {1, 30e6}} {
 		capped(t, name, usualMB, func(t *testing.T) {
-			o := machine.Options{Measure: []string{"f"}, Dir: t.TempDir(), MaxCycles: max(tt.cycles/10, 10e3)}
+			options := machine.Options{Measure: []string{"f"}, Dir: t.TempDir(), MaxCycles: max(tt.cycles/10, 10e3)}
 			held := func() (resources [3]int) {
 				debug.FreeOSMemory()
 				files, _ := os.ReadDir("/proc/self/fd")
 				return [3]int{memoryMB(t, "VmHWM"), len(files), runtime.NumGoroutine()}
 			}
 			for range max(tt.runs/10, 1) {
-				runToEnd(t, path, o)
+				runToEnd(t, path, options)
 			}
 			before := held()
-			o.MaxCycles = tt.cycles
+			options.MaxCycles = tt.cycles
 			for range tt.runs {
-				runToEnd(t, path, o)
+				runToEnd(t, path, options)
 			}
 			if after := held(); after[0] > before[0]+16 || after[1] > before[1] || after[2] > before[2] {
 				t.Errorf("ten times the work took peak MB, open files and goroutines from %v to %v", before, after)

@@ -80,16 +80,16 @@ func divergence(t *testing.T, pair [2]rig, restore [2]func(), begin, end uint64)
 		return difference != ""
 	}))
 	rewind()
-	r, listing := pair[1], fmt.Sprintf("\nfirst differs at cycle %d, after:", first)
-	for stop := r.Run(t.Context(), max(first, 40)-40); r.Now() < first && (stop.Reason == system.Limit || stop.Reason == system.Stepped); stop = r.Step() {
+	machine, listing := pair[1], fmt.Sprintf("\nfirst differs at cycle %d, after:", first)
+	for stop := machine.Run(t.Context(), max(first, 40)-40); machine.Now() < first && (stop.Reason == system.Limit || stop.Reason == system.Stepped); stop = machine.Step() {
 		var code [4]byte
-		pc := r.Reg(15)
-		_ = r.ReadMemory(pc, code[:]) // the PC may be anywhere
+		pc := machine.Reg(15)
+		_ = machine.ReadMemory(pc, code[:]) // the PC may be anywhere
 		bits, size := uint32(binary.LittleEndian.Uint16(code[:])), uint8(2)
 		if thumb.Wide(uint16(bits)) {
 			bits, size = bits<<16|uint32(binary.LittleEndian.Uint16(code[2:])), 4
 		}
-		listing += fmt.Sprintf("\n%6d %08x %-32s r0-r7 %x", r.Now(), pc, system.Disassemble(pc, bits, size), new(r.registers())[:8])
+		listing += fmt.Sprintf("\n%6d %08x %-32s r0-r7 %x", machine.Now(), pc, system.Disassemble(pc, bits, size), new(machine.registers())[:8])
 	}
 	return listing
 }
@@ -237,21 +237,21 @@ func TestRandomRegisterWrites(t *testing.T) {
 
 func TestRandomSemihostingStaysInItsFolder(t *testing.T) {
 	const blocks, names, buffer = ram + 0x3000, ram + 0x5000, ram + 0x6000
-	c := load(t, testkit.C(t, "cortex-m3", obeyer), "cortex-m3")
+	config := load(t, testkit.C(t, "cortex-m3", obeyer), "cortex-m3")
 	outside := t.TempDir()
 	canary := filepath.Join(outside, "canary")
 	must(t, os.WriteFile(canary, []byte("alive"), 0o600))
-	c.Dir = filepath.Join(outside, "folder")
-	must(t, os.Mkdir(c.Dir, 0o700))
-	must(t, os.Symlink("../canary", filepath.Join(c.Dir, "link")))
-	r := start(t, c)
-	restore := r.Snapshot()
+	config.Dir = filepath.Join(outside, "folder")
+	must(t, os.Mkdir(config.Dir, 0o700))
+	must(t, os.Symlink("../canary", filepath.Join(config.Dir, "link")))
+	machine := start(t, config)
+	restore := machine.Snapshot()
 	texts := []string{"a", "b", "link", "../canary", "../new", "a/../../canary", ":tt", ":semihosting-features", ".", ""}
 	for seed := range uint64(*seeds) {
 		rng := rand.New(rand.NewPCG(seed, 2))
 		restore()
 		for i, text := range texts {
-			must(t, r.WriteMemory(names+32*uint32(i), []byte(text)))
+			must(t, machine.WriteMemory(names+32*uint32(i), []byte(text)))
 		}
 		name := func() (addr, length uint32) {
 			i := rng.IntN(len(texts))
@@ -272,15 +272,15 @@ func TestRandomSemihostingStaysInItsFolder(t *testing.T) {
 			case 0x0D, 0x15, 0x16: // these write where the first word points
 				block[0] = block[1]
 			}
-			r.poke(blocks+16*i, block...)
-			r.poke(ram+0x1000+12*i, 6, op, oneOf(rng, blocks+16*i, blocks+16*i, blocks+16*i, 0x70000000, 0xFFFFFFFE))
+			machine.poke(blocks+16*i, block...)
+			machine.poke(ram+0x1000+12*i, 6, op, oneOf(rng, blocks+16*i, blocks+16*i, blocks+16*i, 0x70000000, 0xFFFFFFFE))
 		}
-		if stop := r.Run(t.Context(), 1e6); stop.Reason != system.Exited || stop.Code != 0 {
+		if stop := machine.Run(t.Context(), 1e6); stop.Reason != system.Exited || stop.Code != 0 {
 			t.Fatalf("seed %d: %+v", seed, stop)
 		}
 		text, _ := os.ReadFile(canary)
 		entries, _ := os.ReadDir(outside)
-		if string(text) != "alive" || len(entries) != 2 || bytes.Contains(r.peek(buffer, 512), text) {
+		if string(text) != "alive" || len(entries) != 2 || bytes.Contains(machine.peek(buffer, 512), text) {
 			t.Fatalf("seed %d reached outside its folder, which now holds %v, the canary %q", seed, entries, text)
 		}
 	}

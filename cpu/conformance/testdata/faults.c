@@ -61,10 +61,10 @@ MANUAL_CASE(default_map_forbids_execution_in_devices, "runs them on ARMv6-M")
 #endif
 {
     enable_faults();
-    static const uint32_t places[] = {0x40000000, 0xA0000000, 0xE000E000};
+    static const uint32_t addresses[] = {0x40000000, 0xA0000000, 0xE000E000};
     for (int i = 0; i < 3; i++) {
-        TRY("bx r0", places[i] + 1, 0);
-        EXPECT_FAULT(MEM, IACCVIOL, places[i]);
+        TRY("bx r0", addresses[i] + 1, 0);
+        EXPECT_FAULT(MEM, IACCVIOL, addresses[i]);
     }
 }
 

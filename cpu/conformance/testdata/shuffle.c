@@ -10,7 +10,7 @@ static char line[6000], *at = line;
 
 static uint32_t below(uint32_t n) { return ((seed = seed * 1664525 + 1013904223) >> 16) * n >> 16; }
 
-static NOINLINE void note(char what, uint32_t v)
+static NOINLINE void record(char what, uint32_t v)
 {
     *at++ = ' ', *at++ = what;
     for (int shift = 28; shift >= 0; shift -= 4)
@@ -21,7 +21,7 @@ static NOINLINE void note(char what, uint32_t v)
 static void set_priority(uint32_t number, uint32_t priority)
 {
     uint32_t address = number < 16 ? 0xE000ED14 + number : 0xE000E3F0 + number, shift = address % 4 * 8;
-    note('P', number << 8 | priority);
+    record('P', number << 8 | priority);
     REG(address & ~3) = (REG(address & ~3) & ~(0xFF << shift)) | priority << shift;
 }
 
@@ -36,24 +36,24 @@ static NOINLINE void step(void)
     steps_left--;
     switch (below(V7 ? 24 : 17)) {
     case 0: case 1: case 2: set_priority(numbers[below(sizeof numbers)], level); break;
-    case 3: case 4: case 5: case 6: note('I', irqs), NVIC_ISPR = irqs; break;
-    case 7: note('C', irqs), NVIC_ICPR = irqs; break;
-    case 8: note('E', irqs), NVIC_ISER = irqs; break;
-    case 9: note('D', irqs), NVIC_ICER = irqs; break;
-    case 10: note('M', 1); DO("cpsid i"); break;
-    case 11: case 12: note('M', 0); DO("cpsie i"); break;
-    case 13: level = 1u << (25 + below(4)), note('W', level), SCB_ICSR = level; break;
-    case 14: if (!below(3)) note('N', 0), SCB_ICSR = 1u << 31; break;
-    case 15: if (!negative && !faultmask) { note('S', 0); DO("svc 0"); } break;
-    case 16: note('=', (SCB_ICSR & 0x944001FF) ^ NVIC_ISPR << 12); break;
+    case 3: case 4: case 5: case 6: record('I', irqs), NVIC_ISPR = irqs; break;
+    case 7: record('C', irqs), NVIC_ICPR = irqs; break;
+    case 8: record('E', irqs), NVIC_ISER = irqs; break;
+    case 9: record('D', irqs), NVIC_ICER = irqs; break;
+    case 10: record('M', 1); DO("cpsid i"); break;
+    case 11: case 12: record('M', 0); DO("cpsie i"); break;
+    case 13: level = 1u << (25 + below(4)), record('W', level), SCB_ICSR = level; break;
+    case 14: if (!below(3)) record('N', 0), SCB_ICSR = 1u << 31; break;
+    case 15: if (!negative && !faultmask) { record('S', 0); DO("svc 0"); } break;
+    case 16: record('=', (SCB_ICSR & 0x944001FF) ^ NVIC_ISPR << 12); break;
 #if V7
-    case 17: note('B', level); DO("msr basepri, %0", "r"(level)); break;
-    case 18: note('X', level); DO("msr basepri_max, %0", "r"(level)); break;
-    case 19: note('B', 0); DO("msr basepri, %0", "r"(0)); break;
-    case 20: if (!negative) { note('F', 1); DO("cpsid f"); } break;
-    case 21: note('F', 0); DO("cpsie f"); break;
-    case 22: level = below(8), note('G', level), SCB_AIRCR = 0x05FA0000 | level << 8; break;
-    case 23: note('A', NVIC_IABR << 24 | faultmask << 20 | MRS(basepri) << 12 | (SCB_SHCSR & 0xFFF)); break;
+    case 17: record('B', level); DO("msr basepri, %0", "r"(level)); break;
+    case 18: record('X', level); DO("msr basepri_max, %0", "r"(level)); break;
+    case 19: record('B', 0); DO("msr basepri, %0", "r"(0)); break;
+    case 20: if (!negative) { record('F', 1); DO("cpsid f"); } break;
+    case 21: record('F', 0); DO("cpsie f"); break;
+    case 22: level = below(8), record('G', level), SCB_AIRCR = 0x05FA0000 | level << 8; break;
+    case 23: record('A', NVIC_IABR << 24 | faultmask << 20 | MRS(basepri) << 12 | (SCB_SHCSR & 0xFFF)); break;
 #endif
     }
     DO("dsb");
@@ -62,12 +62,12 @@ static NOINLINE void step(void)
 static void handler(void)
 {
     uint32_t number = MRS(ipsr);
-    note('(', number << 4 | ((uint32_t)__builtin_return_address(0) & 15));
+    record('(', number << 4 | ((uint32_t)__builtin_return_address(0) & 15));
     negative += number < 4;
     for (uint32_t n = below(5); n && steps_left; n--)
         step();
     negative -= number < 4;
-    note(')', number);
+    record(')', number);
 }
 #define HANDLES(name) void name##_Handler(void) __attribute__((alias("handler")));
 HANDLES(NMI) HANDLES(HardFault) HANDLES(SVC) HANDLES(PendSV) HANDLES(SysTick)

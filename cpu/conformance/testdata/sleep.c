@@ -157,11 +157,11 @@ CASE(wide_and_conditional_waits)
     EXPECT_ORDER("T()");
 }
 
-static void note_time(struct entry *e) { words[e - seen] = DWT_CYCCNT; }
+static void record_time(struct entry *e) { words[e - seen] = DWT_CYCCNT; }
 MANUAL_CASE(systick_period_is_reload_plus_one, "counts no cycles")
 {
     DWT_CTRL |= 1;
-    hook = note_time;
+    hook = record_time;
     start_tick(1000, 7);
     while (entries < 4)
         DO("wfi");

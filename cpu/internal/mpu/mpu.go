@@ -70,9 +70,12 @@ func New(count int, changed func()) *Unit {
 	return &Unit{count: uint32(min(count, MaxRegions)), changed: changed}
 }
 
+// Enabled reports whether the unit is on.
+func (u *Unit) Enabled() bool { return u.config.control&ctrlEnable != 0 }
+
 // Config returns the settings in force.
 func (u *Unit) Config() Config {
-	if u.config.control&ctrlEnable == 0 {
+	if !u.Enabled() {
 		return Config{}
 	}
 	return u.config
@@ -87,19 +90,19 @@ func (u *Unit) Rights(addr uint32, privileged, urgent bool) (rights Rights, firs
 	if addr < 0x40000000 || addr >= 0x60000000 && addr < 0xA0000000 {
 		rights |= Execute
 	}
-	c := &u.config
+	config := &u.config
 	switch {
-	case c.control&ctrlEnable == 0 || urgent && c.control&ctrlHFNMIEna == 0:
+	case config.control&ctrlEnable == 0 || urgent && config.control&ctrlHFNMIEna == 0:
 		return rights, first, last
 	case addr>>20 == 0xE00: // the private peripheral bus is exempt
 		return rights, first, 0xE00FFFFF
 	case addr >= 0xE0000000:
 		first = 0xE0100000
 	}
-	if !privileged || c.control&ctrlPrivDefEna == 0 {
+	if !privileged || config.control&ctrlPrivDefEna == 0 {
 		rights = 0
 	}
-	for _, r := range c.regions[:u.count] {
+	for _, r := range config.regions[:u.count] {
 		hit, lo, hi := r.covers(addr)
 		first, last = max(first, lo), min(last, hi)
 		if hit {
@@ -167,27 +170,27 @@ func (u *Unit) Read(off uint32, size int) (uint32, error) {
 }
 
 // Write writes a register.
-func (u *Unit) Write(off uint32, size int, v uint32) error {
+func (u *Unit) Write(off uint32, size int, value uint32) error {
 	reg, shift, mask := bus.Lanes(off, size)
-	v = u.register(reg)&^mask | v<<shift&mask
+	value = u.register(reg)&^mask | value<<shift&mask
 	switch {
 	case u.count == 0 || reg == regType:
 	case reg == regCtrl:
-		u.config.control = v & (ctrlEnable | ctrlHFNMIEna | ctrlPrivDefEna)
+		u.config.control = value & (ctrlEnable | ctrlHFNMIEna | ctrlPrivDefEna)
 	case reg == regRNR:
-		if v < u.count {
-			u.number = v
+		if value < u.count {
+			u.number = value
 		}
 	case reg%8 == regRBAR%8:
-		if v&rbarValid != 0 {
-			if v&15 >= u.count {
+		if value&rbarValid != 0 {
+			if value&15 >= u.count {
 				return nil
 			}
-			u.number = v & 15
+			u.number = value & 15
 		}
-		u.config.regions[u.number].base = v &^ 31
+		u.config.regions[u.number].base = value &^ 31
 	default:
-		u.config.regions[u.number].attributes = v & rasrMask
+		u.config.regions[u.number].attributes = value & rasrMask
 	}
 	u.changed()
 	return nil

@@ -11,10 +11,10 @@ func (u *Unit) program(number, base, log2, ap, extra uint32) {
 }
 
 func TestRights(t *testing.T) {
-	u := New(8, func() {})
-	u.program(0, 0x20000000, 16, 3, rasrXN|0x80<<8) // the last eighth is off
-	u.program(1, 0x20000100, 5, 5, 0)
-	_ = u.Write(regCtrl, 4, ctrlEnable|ctrlPrivDefEna)
+	unit := New(8, func() {})
+	unit.program(0, 0x20000000, 16, 3, rasrXN|0x80<<8) // the last eighth is off
+	unit.program(1, 0x20000100, 5, 5, 0)
+	_ = unit.Write(regCtrl, 4, ctrlEnable|ctrlPrivDefEna)
 	for _, test := range []struct {
 		name               string
 		addr               uint32
@@ -29,7 +29,7 @@ func TestRights(t *testing.T) {
 		{"HardFault ignores the MPU without HFNMIENA", 0x20000100, true, true, Read | Write | Execute},
 		{"the private bus is exempt", 0xE000E010, false, false, Read | Write},
 	} {
-		if got, _, _ := u.Rights(test.addr, test.privileged, test.urgent); got != test.want {
+		if got, _, _ := unit.Rights(test.addr, test.privileged, test.urgent); got != test.want {
 			t.Errorf("%s: rights %03b, want %03b", test.name, got, test.want)
 		}
 	}
@@ -39,14 +39,14 @@ func TestRights(t *testing.T) {
 func TestRangesAreUniform(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	for range 300 {
-		u := New(8, func() {})
+		unit := New(8, func() {})
 		for n := range uint32(8) {
-			u.program(n, random.Uint32N(1<<12)&^31, 5+random.Uint32N(8), random.Uint32N(8), random.Uint32N(256)<<8)
+			unit.program(n, random.Uint32N(1<<12)&^31, 5+random.Uint32N(8), random.Uint32N(8), random.Uint32N(256)<<8)
 		}
-		_ = u.Write(regCtrl, 4, ctrlEnable)
-		want, first, last := u.Rights(random.Uint32N(1<<12), true, false)
+		_ = unit.Write(regCtrl, 4, ctrlEnable)
+		want, first, last := unit.Rights(random.Uint32N(1<<12), true, false)
 		for addr := first; addr <= min(last, 1<<13); addr += 32 {
-			if got, _, _ := u.Rights(addr, true, false); got != want {
+			if got, _, _ := unit.Rights(addr, true, false); got != want {
 				t.Fatalf("%#x has rights %03b in the range %#x..%#x of %03b", addr, got, first, last, want)
 			}
 		}

@@ -62,21 +62,21 @@ func (d *decoder) shiftedRegister() {
 }
 
 func (d *decoder) plainImmediate() {
-	op, rd, rn, v := d.field(20, 5), d.reg(8), d.reg(16), d.imm12()
+	op, rd, rn, value := d.field(20, 5), d.reg(8), d.reg(16), d.imm12()
 	lsb, last := d.field(12, 3)<<2|d.field(6, 2), d.field(0, 5)
 	d.require(op < 16 || !d.bit(26) && !d.bit(5))
 	switch op {
 	case 0, 10: // ADDW, SUBW, ADR
-		if v = pick(op == 0, v, -v); rn == PC {
-			d.moveImm(rd, d.pc()&^3+v)
+		if value = pick(op == 0, value, -value); rn == PC {
+			d.moveImm(rd, d.pc()&^3+value)
 		} else {
-			d.addImm(rd, rn, v)
+			d.addImm(rd, rn, value)
 		}
 	case 4:
-		d.moveImm(rd, uint32(rn)<<12|v)
+		d.moveImm(rd, uint32(rn)<<12|value)
 	case 12:
 		d.compute(MoveTop, rd, NoReg, NoReg)
-		d.Imm, d.Reads = uint32(rn)<<12|v, mask(rd)
+		d.Imm, d.Reads = uint32(rn)<<12|value, mask(rd)
 	case 16, 18, 24, 26: // SSAT, USAT and their 16-bit forms
 		d.require(op&2 == 0 || lsb != 0 || d.set >= V7EM && !d.bit(4))
 		d.compute(ALU, rd, rn, NoReg)

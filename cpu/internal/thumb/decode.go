@@ -7,23 +7,23 @@ func Wide(hw1 uint16) bool { return hw1 >= 0xE800 }
 
 // Passes reports whether a condition holds for the flags in apsr.
 func Passes(cond uint8, apsr uint32) bool {
-	n, z, c, v := apsr>>31&1 != 0, apsr>>30&1 != 0, apsr>>29&1 != 0, apsr>>28&1 != 0
+	negative, zero, carry, overflow := apsr>>31&1 != 0, apsr>>30&1 != 0, apsr>>29&1 != 0, apsr>>28&1 != 0
 	var holds bool
 	switch cond >> 1 & 7 {
 	case 0:
-		holds = z
+		holds = zero
 	case 1:
-		holds = c
+		holds = carry
 	case 2:
-		holds = n
+		holds = negative
 	case 3:
-		holds = v
+		holds = overflow
 	case 4:
-		holds = c && !z
+		holds = carry && !zero
 	case 5:
-		holds = n == v
+		holds = negative == overflow
 	case 6:
-		holds = n == v && !z
+		holds = negative == overflow && !zero
 	default:
 		return true
 	}
@@ -40,16 +40,16 @@ func Decode(set Set, addr uint32, hw1, hw2 uint16) Inst {
 	if Wide(hw1) {
 		blank.Bits, blank.Size = uint32(hw1)<<16|uint32(hw2), 4
 	}
-	d := decoder{Inst: blank, set: set}
-	if d.Size == 2 {
-		d.narrow()
+	dec := decoder{Inst: blank, set: set}
+	if dec.Size == 2 {
+		dec.narrow()
 	} else {
-		d.wide()
+		dec.wide()
 	}
-	if d.bad || d.Op == Undefined || d.Reads&(1<<PC) != 0 {
+	if dec.bad || dec.Op == Undefined || dec.Reads&(1<<PC) != 0 {
 		return blank
 	}
-	return d.Inst
+	return dec.Inst
 }
 
 // decoder is an Inst being filled in. Leaving Op alone, reading the PC and

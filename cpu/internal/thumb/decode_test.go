@@ -5,7 +5,7 @@ import "testing"
 // What binutils cannot judge: the encodings that the architecture leaves
 // UNPREDICTABLE, and those too rare for a random sample.
 func TestClasses(t *testing.T) {
-	for _, c := range []struct {
+	for _, test := range []struct {
 		text  string
 		bits  uint32
 		first Set // the first set that has it
@@ -38,16 +38,16 @@ func TestClasses(t *testing.T) {
 		{"blx pc", 0x47F8, V6M, Undefined},
 	} {
 		for set := V6M; set <= V7EMFP; set++ {
-			hw1, hw2 := uint16(c.bits), uint16(0)
-			if c.bits > 0xFFFF {
-				hw1, hw2 = uint16(c.bits>>16), uint16(c.bits)
+			hw1, hw2 := uint16(test.bits), uint16(0)
+			if test.bits > 0xFFFF {
+				hw1, hw2 = uint16(test.bits>>16), uint16(test.bits)
 			}
-			want := c.want
-			if set < c.first {
-				want = pick(c.first == V7EMFP && set != V6M, NoCoprocessor, Undefined)
+			want := test.want
+			if set < test.first {
+				want = pick(test.first == V7EMFP && set != V6M, NoCoprocessor, Undefined)
 			}
 			if got := Decode(set, 0x100, hw1, hw2).Op; got != want {
-				t.Errorf("%s in set %d is class %d, want %d", c.text, set, got, want)
+				t.Errorf("%s in set %d is class %d, want %d", test.text, set, got, want)
 			}
 		}
 	}

@@ -71,28 +71,28 @@ func (d *decoder) floatMove() {
 func (d *decoder) floatAccess() {
 	before, up, writeback, double := d.bit(24), d.bit(23), d.bit(21), d.bit(8)
 	op, first, imm8 := pick(d.bit(20), FloatLoad, FloatStore), d.first(12, 22, double), d.field(0, 8)
-	offset, n := pick(up, 4*imm8, -(4*imm8)), imm8
+	offset, words := pick(up, 4*imm8, -(4*imm8)), imm8
 	switch {
 	case before && !writeback: // VLDR, VSTR
-		n = pick[uint32](double, 2, 1)
-		d.access(op, uint8(n), 4, d.reg(16), NoReg, offset)
+		words = pick[uint32](double, 2, 1)
+		d.access(op, uint8(words), 4, d.reg(16), NoReg, offset)
 		if op == FloatLoad {
 			d.literal()
 		}
 	case before != up:
 		if double {
-			n &^= 1
+			words &^= 1
 		}
-		d.access(op, uint8(n), 4, d.reg(16), NoReg, pick(up, 0, offset))
+		d.access(op, uint8(words), 4, d.reg(16), NoReg, pick(up, 0, offset))
 		if writeback {
 			d.writeBack(offset)
 		}
 	}
 	d.Rd = Reg(first)
 	if op == FloatLoad {
-		d.FloatWrites = d.span(first, n)
+		d.FloatWrites = d.span(first, words)
 	} else {
-		d.FloatReads = d.span(first, n)
+		d.FloatReads = d.span(first, words)
 	}
 }
 

@@ -127,3 +127,32 @@ func (in *Inst) Stores() bool {
 	return in.Op == Store || in.Op == StoreDual || in.Op == StoreMultiple ||
 		in.Op == StoreExclusive || in.Op == FloatStore
 }
+
+// SYSm returns the number of the special register that an MRS or MSR names.
+func (in *Inst) SYSm() uint32 { return in.Imm & 0xFF }
+
+// HasOperandTiming reports whether the instruction's time can depend on Rn and Rm.
+func (in *Inst) HasOperandTiming() bool {
+	return in.Op == Divide || in.Op == MulLong || in.Op == MulAddLong
+}
+
+// Interruptible reports whether an exception may be taken before the instruction ends (B1.5.10).
+func (in *Inst) Interruptible() bool {
+	return in.HasOperandTiming() || in.Op == MulAdd || in.Op == LoadMultiple || in.Op == StoreMultiple
+}
+
+// MayReturn reports whether the instruction, if it branches, can be a function's return.
+func (in *Inst) MayReturn() bool {
+	return in.Op == BranchReg || in.Op == MovePC || in.Op == Load || in.Op == LoadMultiple
+}
+
+// StackDrop returns how far the instruction lowers SP by a constant, as a negative number, or 0.
+func (in *Inst) StackDrop() int32 {
+	switch {
+	case in.Writeback && in.Rn == SP:
+		return min(int32(in.Step), 0)
+	case in.Op == AddImm && in.Rd == SP && in.Rn == SP:
+		return min(int32(in.Imm), 0)
+	}
+	return 0
+}

@@ -34,27 +34,27 @@ func encodings() (code []byte) {
 			code = binary.LittleEndian.AppendUint16(code, hw)
 		}
 	}
-	r := rand.New(rand.NewPCG(1, 2))
+	random := rand.New(rand.NewPCG(1, 2))
 	for range 60000 {
-		v := r.Uint32()&0x1FFFFFFF | 0xE0000000
+		encoding := random.Uint32()&0x1FFFFFFF | 0xE0000000
 		for _, low := range []int{0, 4, 8, 12, 16} {
-			switch r.IntN(6) {
+			switch random.IntN(6) {
 			case 0:
-				v &^= 15 << low
+				encoding &^= 15 << low
 			case 1:
-				v |= 15 << low
+				encoding |= 15 << low
 			}
 		}
-		switch r.IntN(8) {
+		switch random.IntN(8) {
 		case 0, 1:
-			v = v&0x03FFF1FF | 0xEC000A00 // floating point
+			encoding = encoding&0x03FFF1FF | 0xEC000A00 // floating point
 		case 2:
-			v = v&0x01FFFFFF | 0xFA000000 // registers and multiplies
+			encoding = encoding&0x01FFFFFF | 0xFA000000 // registers and multiplies
 		case 3:
-			v = v&0x003F0F30 | 0xFA80F080 | v>>16&15 // REV and its kin name Rm twice
+			encoding = encoding&0x003F0F30 | 0xFA80F080 | encoding>>16&15 // REV and its kin name Rm twice
 		}
-		if Wide(uint16(v >> 16)) {
-			code = binary.LittleEndian.AppendUint32(code, bits.RotateLeft32(v, 16))
+		if Wide(uint16(encoding >> 16)) {
+			code = binary.LittleEndian.AppendUint32(code, bits.RotateLeft32(encoding, 16))
 		}
 	}
 	return code
@@ -134,8 +134,8 @@ func floatRegs(operands string) (regs uint32) {
 }
 
 // disagreement names the first field that contradicts objdump's text.
-func disagreement(in *Inst, l listed, name string) string {
-	named := coreRegs(l.operands)
+func disagreement(in *Inst, listing listed, name string) string {
+	named := coreRegs(listing.operands)
 	switch name {
 	case "push", "pop", "vpush", "vpop":
 		named |= mask(SP)
@@ -144,34 +144,34 @@ func disagreement(in *Inst, l listed, name string) string {
 	case "nop":
 		return ""
 	}
-	first, _, _ := strings.Cut(l.operands, ",")
+	first, _, _ := strings.Cut(listing.operands, ",")
 	computes := in.Op >= ALU && in.Op <= Load && !strings.Contains("cmp cmn tst teq", name)
-	k := constant.FindStringSubmatch(l.operands)
+	known := constant.FindStringSubmatch(listing.operands)
 	switch {
 	case named != (in.Reads|in.Writes)&^mask(PC):
 		return "registers"
-	case floatRegs(l.operands) != in.FloatReads|in.FloatWrites:
+	case floatRegs(listing.operands) != in.FloatReads|in.FloatWrites:
 		return "FP registers"
 	case computes && in.Writes&^mask(PC)&^mask(in.Rd2)&^pick(in.Writeback, mask(in.Rn), 0)|coreRegs(first) != coreRegs(first),
 		computes && in.Writes&coreRegs(first) != coreRegs(first):
 		return "destination"
-	case in.Target != 0 && name != "mov" && !strings.HasSuffix(l.operands, fmt.Sprintf("0x%x", in.Target)):
+	case in.Target != 0 && name != "mov" && !strings.HasSuffix(listing.operands, fmt.Sprintf("0x%x", in.Target)):
 		return "target"
-	case k != nil && (in.Op == MoveImm || in.Op == AddImm || in.Op == MoveTop) && !strings.Contains(l.operands, "pc"):
-		if v := number(k[1]); in.Imm != pick(name[:3] == "mvn", ^v, pick(name[:3] == "sub", -v, v)) {
+	case known != nil && (in.Op == MoveImm || in.Op == AddImm || in.Op == MoveTop) && !strings.Contains(listing.operands, "pc"):
+		if v := number(known[1]); in.Imm != pick(name[:3] == "mvn", ^v, pick(name[:3] == "sub", -v, v)) {
 			return "constant"
 		}
 	case in.Count > 0:
-		return accessDisagreement(in, l, name)
+		return accessDisagreement(in, listing, name)
 	}
 	return ""
 }
 
-func accessDisagreement(in *Inst, l listed, name string) string {
+func accessDisagreement(in *Inst, listing listed, name string) string {
 	if in.List != 0 {
-		_, list, _ := strings.Cut(l.operands, "{")
+		_, list, _ := strings.Cut(listing.operands, "{")
 		size, down := 4*uint32(bits.OnesCount16(in.List)), name == "push" || strings.HasSuffix(name, "db")
-		writeback := name[0] == 'p' || strings.Contains(l.operands, "!")
+		writeback := name[0] == 'p' || strings.Contains(listing.operands, "!")
 		if coreRegs(list) != in.List&^mask(PC) || in.Writeback != writeback || in.Imm != pick(down, -size, 0) ||
 			writeback && in.Step != pick(down, -size, size) {
 			return "list"
@@ -183,11 +183,11 @@ func accessDisagreement(in *Inst, l listed, name string) string {
 		in.Unprivileged != (suffix != name && in.Rn != NoReg) || in.Signed != strings.HasPrefix(name, "ldrs") {
 		return "width"
 	}
-	m := offset.FindStringSubmatch(l.operands)
+	m := offset.FindStringSubmatch(listing.operands)
 	if m == nil {
 		return ""
 	}
-	literal := pick(m[1] == "pc", (l.addr+4)&^3, 0)
+	literal := pick(m[1] == "pc", (listing.addr+4)&^3, 0)
 	// objdump leaves out a write-back of zero.
 	if in.Imm != literal+number(m[2]) || m[3] != "" && (!in.Writeback || in.Step != number(m[2])+number(m[4])) || m[3] == "" && in.Step != 0 {
 		return "address"
@@ -208,22 +208,22 @@ func checkFields(t *testing.T, all []listed) {
 	for op, pattern := range mnemonics {
 		patterns[op] = regexp.MustCompile("^(" + pattern + ")$")
 	}
-	for _, l := range all {
-		in := Decode(V7EMFP, l.addr, l.hw1, l.hw2)
-		name, _, _ := strings.Cut(l.mnemonic, ".")
+	for _, listing := range all {
+		in := Decode(V7EMFP, listing.addr, listing.hw1, listing.hw2)
+		name, _, _ := strings.Cut(listing.mnemonic, ".")
 		var wrong string
 		switch {
 		case in.Op == Undefined || in.Op == NoCoprocessor:
-		case l.mnemonic == "":
+		case listing.mnemonic == "":
 			wrong = "existence"
 		case in.Op != ALU && !patterns[in.Op].MatchString(name):
 			wrong = "class"
 		case in.Op != Nop && in.Op != MRS && in.Op != MSR:
-			wrong = disagreement(&in, l, name)
+			wrong = disagreement(&in, listing, name)
 		}
 		if wrong != "" && !failures[name+wrong] {
 			failures[name+wrong] = true
-			t.Errorf("%v: wrong %s in %+v", l, wrong, in)
+			t.Errorf("%v: wrong %s in %+v", listing, wrong, in)
 		}
 	}
 }
@@ -258,17 +258,17 @@ func checkSet(t *testing.T, all []listed, set Set, target string) {
 			defined[fmt.Sprint(l.mnemonic, Wide(l.hw1))] = true
 		}
 	}
-	for i, l := range tried {
-		name := fmt.Sprint(l.mnemonic, Wide(l.hw1))
-		op := Decode(set, l.addr, l.hw1, l.hw2).Op
+	for i, listing := range tried {
+		name := fmt.Sprint(listing.mnemonic, Wide(listing.hw1))
+		op := Decode(set, listing.addr, listing.hw1, listing.hw2).Op
 		ours := op != Undefined && op != NoCoprocessor
 		if complaints[i] == "" {
-			accepted[name] = l
+			accepted[name] = listing
 		}
 		// The assembler wrongly denies FPv4-SP its move to half a D register.
-		if ours && op != Nop && op != MRS && op != MSR && l.mnemonic != "vmov.32" && strings.Contains(complaints[i], "does not support") && !failures[name] {
+		if ours && op != Nop && op != MRS && op != MSR && listing.mnemonic != "vmov.32" && strings.Contains(complaints[i], "does not support") && !failures[name] {
 			failures[name] = true
-			t.Errorf("%v decodes, but%s", l, complaints[i])
+			t.Errorf("%v decodes, but%s", listing, complaints[i])
 		}
 	}
 	// UDF is meant to be undefined, no core has a coprocessor, and the assembler

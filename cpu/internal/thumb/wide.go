@@ -30,10 +30,10 @@ func (d *decoder) wide() {
 }
 
 func (d *decoder) control() {
-	s, j1, j2, imm11 := d.field(26, 1), d.field(13, 1), d.field(11, 1), d.field(0, 11)
+	sign, j1, j2, imm11 := d.field(26, 1), d.field(13, 1), d.field(11, 1), d.field(0, 11)
 	switch {
 	case d.bit(12):
-		d.branch(Branch, signExtend(s<<24|(j1^s^1)<<23|(j2^s^1)<<22|d.field(16, 10)<<12|imm11<<1, 25))
+		d.branch(Branch, signExtend(sign<<24|(j1^sign^1)<<23|(j2^sign^1)<<22|d.field(16, 10)<<12|imm11<<1, 25))
 		if d.bit(14) {
 			d.Op = BranchLink
 			d.Writes |= mask(LR)
@@ -42,7 +42,7 @@ func (d *decoder) control() {
 	case d.bit(14): // BLX to Arm state
 	case d.field(23, 3) != 7:
 		d.require(d.set >= V7M)
-		d.branch(Branch, signExtend(s<<20|j2<<19|j1<<18|d.field(16, 6)<<12|imm11<<1, 21))
+		d.branch(Branch, signExtend(sign<<20|j2<<19|j1<<18|d.field(16, 6)<<12|imm11<<1, 21))
 		d.Cond = uint8(d.field(22, 4))
 	default:
 		d.system()

@@ -50,7 +50,7 @@ func (p *pipe) obstacle(mem Memory, store bool) (rule, bool) {
 }
 
 // transfer runs up to the end of one transfer's address phase.
-func (p *pipe) transfer(r rule, mem Memory, wait uint8, store bool) {
+func (p *pipe) transfer(reason rule, mem Memory, wait uint8, store bool) {
 	noFetch := p.noFetch
 	for {
 		why, blocked := p.obstacle(mem, store)
@@ -61,7 +61,7 @@ func (p *pipe) transfer(r rule, mem Memory, wait uint8, store bool) {
 		p.tick(why)
 	}
 	p.noFetch = noFetch
-	p.cycle(r, mem.Bus == p.code.Bus)
+	p.cycle(reason, mem.Bus == p.code.Bus)
 	p.data = dataPhase{1 + wait, mem.Bus, store}
 	if mem == p.code {
 		p.flash.yield(wait)
@@ -83,37 +83,37 @@ func pieces(in *thumb.Inst, align uint8) int {
 func single(in *thumb.Inst) bool { return in.Op == thumb.Load || in.Op == thumb.Store }
 
 // access executes an instruction that reads or writes memory.
-func (p *pipe) access(in *thumb.Inst, o Outcome) {
-	store, n, further := in.Stores(), int(in.Count), furtherWord
-	if n == 1 {
-		n, further = pieces(in, o.Align), unaligned
+func (p *pipe) access(in *thumb.Inst, outcome Outcome) {
+	store, beats, further := in.Stores(), int(in.Count), furtherWord
+	if beats == 1 {
+		beats, further = pieces(in, outcome.Align), unaligned
 	}
-	p.simple, p.noFetch, p.noDecode = false, o.Taken, o.Taken
+	p.simple, p.noFetch, p.noDecode = false, outcome.Taken, outcome.Taken
 	if !single(in) || in.Writeback {
 		p.writing = in.Writes
 	}
-	r, slow := execute, dataWaits
+	reason, slow := execute, dataWaits
 	// A load right behind a store takes the turnaround in its data phase,
 	// where it hides the fetches for later instructions. Evidence: it_pipeline.
-	turns := in.Op == thumb.Load && n == 1 && p.data.left == 1 && p.data.blocks(o.Data.Bus) && o.Data.Bus != p.code.Bus
+	turns := in.Op == thumb.Load && beats == 1 && p.data.left == 1 && p.data.blocks(outcome.Data.Bus) && outcome.Data.Bus != p.code.Bus
 	if turns {
 		p.data, slow = dataPhase{}, draining
 	}
-	for i := range n {
-		wait := beatWaits(o.Data, i, store)
-		if store && o.Data.BitBand {
+	for i := range beats {
+		wait := beatWaits(outcome.Data, i, store)
+		if store && outcome.Data.BitBand {
 			wait, slow = 2*wait+bitBandCycles, bitBand
 		}
-		p.transfer(r, o.Data, wait, store)
+		p.transfer(reason, outcome.Data, wait, store)
 		if i == 0 {
 			p.cost.Access = int32(p.cost.Cycles)
 		}
-		r = further
+		reason = further
 	}
 	if turns {
 		p.data.left++
 		p.cost.Access++
-		if !o.Taken && p.data.left == 2 && p.pipelines(in) {
+		if !outcome.Taken && p.data.left == 2 && p.pipelines(in) {
 			p.reword(overlapped)
 			return
 		}
@@ -121,27 +121,27 @@ func (p *pipe) access(in *thumb.Inst, o Outcome) {
 	// Rule "write buffer": a store with an immediate offset is done once its
 	// address is out. One with a register offset has yet to read its data.
 	// Evidence: str_imm, str, mov_ldr_str_deps.
-	if in.Op == thumb.Store && in.Rm == thumb.NoReg && !o.Data.Unbuffered && o.Data.Bus != Private {
+	if in.Op == thumb.Store && in.Rm == thumb.NoReg && !outcome.Data.Unbuffered && outcome.Data.Bus != Private {
 		return
 	}
 	early := p.decoded
 	for p.data.left > 1 {
 		p.tick(slow)
 	}
-	p.finish(in, o, early || !turns)
+	p.finish(in, outcome, early || !turns)
 }
 
 // finish runs the last cycle of the last data phase, and any branch.
-func (p *pipe) finish(in *thumb.Inst, o Outcome, mayOverlap bool) {
+func (p *pipe) finish(in *thumb.Inst, outcome Outcome, mayOverlap bool) {
 	last := loadData
 	if in.Stores() {
 		last = storeData
 	}
 	p.writing = lateResult(in)
 	switch {
-	case o.Taken:
+	case outcome.Taken:
 		p.tick(last)
-		p.loadedBranch(in, o)
+		p.loadedBranch(in, outcome)
 	case mayOverlap && p.pipelines(in):
 		// The shared cycle is the next instruction's, as it is for LSUCNT.
 		p.reword(overlapped)
@@ -178,20 +178,20 @@ func (p *pipe) pipelines(in *thumb.Inst) bool {
 	case in.Stores() && in.Rm != thumb.NoReg:
 		return false
 	}
-	return single(next) && addressRegs(next)&in.Writes == 0 && (!next.Writeback || p.m.core.family == m4)
+	return single(next) && addressRegs(next)&in.Writes == 0 && (!next.Writeback || p.model.core.family == m4)
 }
 
 // loadedBranch goes to a target that has just been read. Evidence: ldr_pc,
 // pop_pc, tbb_tbh, interrupt_handler_latencies.
-func (p *pipe) loadedBranch(in *thumb.Inst, o Outcome) {
+func (p *pipe) loadedBranch(in *thumb.Inst, outcome Outcome) {
 	if in.Op == thumb.TableBranch {
 		p.tick(computeGoal)
 	}
-	if o.Target >= excReturn {
+	if outcome.Target >= excReturn {
 		p.tick(loadedTarget)
 		return
 	}
-	p.redirect(o.Target)
+	p.redirect(outcome.Target)
 	p.noFetch, p.simple = false, true
 	p.tick(loadedTarget)
 	p.refill(refill)

@@ -46,7 +46,7 @@ func (p *pipe) decode() bool {
 	// Rule "address interlock": addresses are computed here, so they wait for
 	// what execute is still computing. Evidence: add_ldr_deps, add_str_deps.
 	// The M4 never waits for an access that it will skip (cond_reg_dep).
-	p.decoded = addressRegs(in)&p.writing == 0 || p.fails() || p.m.core.family == m4 && p.it != 0 && !p.passes
+	p.decoded = addressRegs(in)&p.writing == 0 || p.fails() || p.model.core.family == m4 && p.it != 0 && !p.passes
 
 	// Rule "branch forwarding": a target that decode knows is fetched at once,
 	// even if the branch may not be taken. Evidence: b_seq, bl_blx_bx_mov_pc_lr.
@@ -64,14 +64,14 @@ func (p *pipe) decode() bool {
 
 	// Rule "IT folding": an IT that is already in the queue goes along with a
 	// narrow, simple instruction outside an IT block. Evidence: it_fold.
-	p.folds = in.Size == 2 && p.it == 0 && p.carriesIT(in) && p.arrived(4) && p.m.inst(p.pc+2).Op == thumb.IfThen
+	p.folds = in.Size == 2 && p.it == 0 && p.carriesIT(in) && p.arrived(4) && p.model.inst(p.pc+2).Op == thumb.IfThen
 	return true
 }
 
 func (p *pipe) carriesIT(in *thumb.Inst) bool {
 	switch in.Op {
 	case thumb.ALU, thumb.MoveImm, thumb.AddImm, thumb.Nop:
-		return p.m.core.family == m3 || in.Writes&bit(thumb.SP) == 0
+		return p.model.core.family == m3 || in.Writes&bit(thumb.SP) == 0
 	}
 	return false
 }
@@ -96,21 +96,21 @@ func (p *pipe) dry() rule {
 }
 
 // issue moves the instruction in decode on to execute.
-func (p *pipe) issue(o Outcome) {
+func (p *pipe) issue(outcome Outcome) {
 	in, size := p.next, p.next.Size
-	d := decoder{folded: p.folds}
+	issued := decoder{folded: p.folds}
 	switch {
 	case p.folds:
-		d.it, size = uint8(p.m.inst(p.pc+2).Imm), 4
+		issued.it, size = uint8(p.model.inst(p.pc+2).Imm), 4
 	case in.Op == thumb.IfThen:
-		d.it = uint8(in.Imm)
+		issued.it = uint8(in.Imm)
 	case p.it&7 != 0:
-		d.it = p.it&0xE0 | p.it<<1&0x1F
+		issued.it = p.it&0xE0 | p.it<<1&0x1F
 	}
-	if !o.Taken || !p.forwarded {
+	if !outcome.Taken || !p.forwarded {
 		p.dropTarget()
 	}
 	p.advance(size)
-	d.staleLR = !o.Skipped && in.Writes&bit(thumb.LR) != 0 && returnsByLR(p.next)
-	p.decoder = d
+	issued.staleLR = !outcome.Skipped && in.Writes&bit(thumb.LR) != 0 && returnsByLR(p.next)
+	p.decoder = issued
 }

@@ -27,73 +27,73 @@ func moving(f Frame) uint32 {
 // pushed, which takes 9 cycles; with Delays.Request that is Arm's 12. A vector
 // table on the system bus adds 2, and a handler there 6. Evidence: nmi,
 // interrupt_multicycle, interrupt_handler_different_mem.
-func (m *Model) Enter(s State, f Frame) (State, uint32) {
-	vector := uint32(waits(f.Vectors))
+func (m *Model) Enter(state State, frame Frame) (State, uint32) {
+	vector := uint32(waits(frame.Vectors))
 	if m.core.Set == thumb.V6M {
 		// With Delays.Request, the 16 and 15 cycles of the TRMs.
-		return m.arriveV6M(f, moving(f)+vector+4)
+		return m.refillAtV6M(frame, moving(frame)+vector+4)
 	}
-	least := moving(f)
-	if f.Vectors.Bus == System {
+	least := moving(frame)
+	if frame.Vectors.Bus == System {
 		least += 2 + vector
 	}
-	if m.env.Memory(f.Target).Bus == System {
+	if m.env.Memory(frame.Target).Bus == System {
 		least += 6
 	}
-	busy := uint32(s.passes.data.left) // the last instruction's data phase
-	if s.passes.data.store {
+	busy := uint32(state.passes.data.left) // the last instruction's data phase
+	if state.passes.data.store {
 		busy--
 	}
-	return m.arrive(s, f.Target, busy+2+vector, busy+least)
+	return m.refillAt(state, frame.Target, busy+2+vector, busy+least)
 }
 
 // TailChain returns the cycles from one handler's end to the next one's start.
 // Evidence: tail_chain, systick_exc, all with the vector table in SRAM.
-func (m *Model) TailChain(s State, f Frame) (State, uint32) {
-	vector := uint32(waits(f.Vectors))
+func (m *Model) TailChain(state State, frame Frame) (State, uint32) {
+	vector := uint32(waits(frame.Vectors))
 	if m.core.Set == thumb.V6M {
-		return m.arriveV6M(f, 1+vector+4) // an estimate: entry without the pushes
+		return m.refillAtV6M(frame, 1+vector+4) // an estimate: entry without the pushes
 	}
 	least := uint32(6)
-	if m.env.Memory(f.Target).Bus == System {
+	if m.env.Memory(frame.Target).Bus == System {
 		least += 6
 	}
-	return m.arrive(s, f.Target, 3+vector, least)
+	return m.refillAt(state, frame.Target, 3+vector, least)
 }
 
 // Return returns the cycles from a handler's end until execution resumes.
 // The PC is popped first, so its code is fetched while the rest is; code on
 // the system bus adds 3. Evidence: interrupt_handler_different_mem.
-func (m *Model) Return(s State, f Frame) (State, uint32) {
+func (m *Model) Return(state State, frame Frame) (State, uint32) {
 	if m.core.Set == thumb.V6M {
-		return m.arriveV6M(f, moving(f)) // an estimate: a POP of the frame
+		return m.refillAtV6M(frame, moving(frame)) // an estimate: a POP of the frame
 	}
-	least := moving(f)
-	if m.env.Memory(f.Target).Bus == System {
+	least := moving(frame)
+	if m.env.Memory(frame.Target).Bus == System {
 		least += 3
 	}
-	return m.arrive(s, f.Target, 2+uint32(waits(f.Stack)), least)
+	return m.refillAt(state, frame.Target, 2+uint32(waits(frame.Stack)), least)
 }
 
-// arrive starts to fetch at target after some cycles, as for a forwarded
+// refillAt starts to fetch at target after some cycles, as for a forwarded
 // branch, and lets it execute once it is there and `least` cycles are over.
-func (m *Model) arrive(s State, target, after, least uint32) (State, uint32) {
+func (m *Model) refillAt(s State, target, after, least uint32) (State, uint32) {
 	run := func(passes bool) pipe {
-		p := pipe{m: m, passes: passes, noDecode: true}
-		p.live, p.flash = true, flash{line: s.passes.flash.line}
-		p.moveTo(target)
-		for p.cost.Cycles = after; p.cost.Cycles+1 < least; {
-			p.noFetch = p.queue.asked >= targetWords
-			p.tick(refill)
+		pipeline := pipe{model: m, passes: passes, noDecode: true}
+		pipeline.live, pipeline.flash = true, flash{line: s.passes.flash.line}
+		pipeline.moveTo(target)
+		for pipeline.cost.Cycles = after; pipeline.cost.Cycles+1 < least; {
+			pipeline.noFetch = pipeline.queue.asked >= targetWords
+			pipeline.tick(refill)
 		}
-		p.refill(refill)
-		return p
+		pipeline.refill(refill)
+		return pipeline
 	}
 	pass, fail := run(true), run(false)
 	return State{pass.stages, fail.stages}, pass.cost.Cycles
 }
 
-func (m *Model) arriveV6M(f Frame, cycles uint32) (State, uint32) {
+func (m *Model) refillAtV6M(f Frame, cycles uint32) (State, uint32) {
 	var s stages
 	mem := m.env.Memory(f.Target)
 	wait := s.flash.read(mem, lineOf(mem, f.Target))
@@ -123,30 +123,30 @@ func (c Core) Delays() Delays {
 // Multiplies and divides are abandoned (evidence: interrupt_multicycle). An
 // LDM or STM ends the transfer that it has begun and resumes after it; in an IT
 // block, once it has loaded its base, and on ARMv6-M, it restarts (the TRMs).
-func (m *Model) Interrupt(s State, in *thumb.Inst, o Outcome, elapsed uint32) (Cut, bool) {
-	if o.Skipped {
-		return Cut{}, false
+func (m *Model) Interrupt(s State, in *thumb.Inst, outcome Outcome, elapsed uint32) (Partial, bool) {
+	if outcome.Skipped {
+		return Partial{}, false
 	}
-	_, c := m.Step(s, in, o, nil)
+	_, cost := m.Step(s, in, outcome, nil)
 	switch in.Op {
 	case thumb.Mul, thumb.MulAdd, thumb.MulLong, thumb.MulAddLong, thumb.Divide:
-		return Cut{Cycles: elapsed}, elapsed < c.Cycles
+		return Partial{Cycles: elapsed}, elapsed < cost.Cycles
 	case thumb.LoadMultiple, thumb.StoreMultiple:
 	default:
-		return Cut{}, false
+		return Partial{}, false
 	}
-	start, each := uint32(max(c.Access-1, 0)), 1+uint32(waits(o.Data))
+	start, each := uint32(max(cost.Access-1, 0)), 1+uint32(waits(outcome.Data))
 	if elapsed <= start {
-		return Cut{Cycles: elapsed}, true
+		return Partial{Cycles: elapsed}, true
 	}
 	done := (elapsed - start + each - 1) / each
 	if done >= uint32(in.Count) {
-		return Cut{}, false
+		return Partial{}, false
 	}
-	cut := Cut{Cycles: min(start+done*each+1, c.Cycles), Done: uint8(done)}
+	partial := Partial{Cycles: min(start+done*each+1, cost.Cycles), Done: uint8(done)}
 	loadedBase := !in.Stores() && in.List&bit(in.Rn) != 0 && bits.OnesCount16(in.List&(bit(in.Rn)-1)) < int(done)
-	if o.InIT || loadedBase || m.core.Set == thumb.V6M {
-		cut.Done = 0
+	if outcome.InIT || loadedBase || m.core.Set == thumb.V6M {
+		partial.Done = 0
 	}
-	return cut, true
+	return partial, true
 }

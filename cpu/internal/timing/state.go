@@ -45,11 +45,11 @@ type stages struct {
 // pipe runs the stages, cycle by cycle, through one instruction.
 type pipe struct {
 	stages
-	bill
-	m    *Model
-	pc   uint32      // of the instruction that decode holds or waits for
-	next *thumb.Inst // that instruction
-	code Memory      // where it is
+	tally
+	model *Model
+	pc    uint32      // of the instruction that decode holds or waits for
+	next  *thumb.Inst // that instruction
+	code  Memory      // where it is
 	// passes is the answer assumed for its condition.
 	passes bool
 
@@ -61,7 +61,7 @@ type pipe struct {
 }
 
 func (p *pipe) moveTo(pc uint32) {
-	p.pc, p.next, p.code = pc, p.m.inst(pc), p.m.env.Memory(pc)
+	p.pc, p.next, p.code = pc, p.model.inst(pc), p.model.env.Memory(pc)
 }
 
 var nothing = thumb.Inst{Size: 2, Cond: thumb.Always, Rd: thumb.NoReg, Rd2: thumb.NoReg, Rn: thumb.NoReg, Rm: thumb.NoReg}
@@ -77,26 +77,26 @@ func (m *Model) inst(addr uint32) *thumb.Inst {
 func (p *pipe) tick(r rule) { p.cycle(r, false) }
 
 // cycle is tick; claimed says that a data access takes the code's bus.
-func (p *pipe) cycle(r rule, claimed bool) {
+func (p *pipe) cycle(reason rule, claimed bool) {
 	looked := p.decode()
 	p.fetch(claimed || p.data.blocks(p.code.Bus))
 	p.seen = p.seen || looked
 	p.flash.pass(1)
 	p.data.pass()
 	p.fpu.dividing -= min(p.fpu.dividing, 1)
-	p.charge(r)
+	p.charge(reason)
 }
 
-// bill adds up the cycles of one instruction.
-type bill struct {
+// tally adds up the cycles of one instruction.
+type tally struct {
 	cost    Cost
 	explain bool
 	reasons []trace.Reason
 }
 
-func (b *bill) charge(r rule) {
+func (b *tally) charge(reason rule) {
 	b.cost.Cycles++
-	switch r.counter {
+	switch reason.counter {
 	case cpi:
 		b.cost.CPI++
 	case lsu:
@@ -106,26 +106,26 @@ func (b *bill) charge(r rule) {
 		return
 	}
 	for i := range b.reasons {
-		if b.reasons[i].Text == r.text {
+		if b.reasons[i].Text == reason.text {
 			b.reasons[i].Cycles++
 			return
 		}
 	}
-	b.reasons = append(b.reasons, trace.Reason{Cycles: 1, Text: r.text})
-	if r.counter == uncounted { // it leads the list
+	b.reasons = append(b.reasons, trace.Reason{Cycles: 1, Text: reason.text})
+	if reason.counter == uncounted { // it leads the list
 		copy(b.reasons[1:], b.reasons)
-		b.reasons[0] = trace.Reason{Cycles: 1, Text: r.text}
+		b.reasons[0] = trace.Reason{Cycles: 1, Text: reason.text}
 	}
 }
 
 // reword changes the reason for the first cycle.
-func (b *bill) reword(r rule) {
+func (b *tally) reword(r rule) {
 	if b.explain {
 		b.reasons[0].Text = r.text
 	}
 }
 
-func (b *bill) chargeTimes(n int, r rule) {
+func (b *tally) chargeTimes(n int, r rule) {
 	for range n {
 		b.charge(r)
 	}

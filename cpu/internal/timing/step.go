@@ -7,38 +7,38 @@ import (
 
 // Step returns the cost of one instruction and the state after it. If why is
 // not nil, reasons that add up to the cost are appended to it.
-func (m *Model) Step(s State, in *thumb.Inst, o Outcome, why *[]trace.Reason) (State, Cost) {
-	var b bill
+func (m *Model) Step(state State, in *thumb.Inst, outcome Outcome, why *[]trace.Reason) (State, Cost) {
+	var total tally
 	switch {
 	case m.core.Set == thumb.V6M:
-		s, b = m.stepV6M(s, in, o, why != nil)
-	case s.passes.folded && in.Op == thumb.IfThen:
-		s.passes.folded, s.fails.folded = false, false
-		b = bill{cost: Cost{Fold: 1}, reasons: []trace.Reason{{Cycles: 1, Text: execute.text}, {Cycles: -1, Text: foldedText}}}
+		state, total = m.stepV6M(state, in, outcome, why != nil)
+	case state.passes.folded && in.Op == thumb.IfThen:
+		state.passes.folded, state.fails.folded = false, false
+		total = tally{cost: Cost{Fold: 1}, reasons: []trace.Reason{{Cycles: 1, Text: execute.text}, {Cycles: -1, Text: foldedText}}}
 	default:
-		s, b = m.stepV7M(s.given(in, o), in, o, why != nil)
+		state, total = m.stepV7M(state.given(in, outcome), in, outcome, why != nil)
 	}
 	if why != nil {
-		*why = append(*why, b.reasons...)
+		*why = append(*why, total.reasons...)
 	}
-	return s, b.cost
+	return state, total.cost
 }
 
-func (m *Model) stepV7M(from stages, in *thumb.Inst, o Outcome, explain bool) (State, bill) {
-	if from.it&7 != 0 && !o.Taken && (o.Skipped || !in.SetsFlagsInIT) {
-		// The flags stay, so this condition settles the next one in the block.
+func (m *Model) stepV7M(from stages, in *thumb.Inst, outcome Outcome, explain bool) (State, tally) {
+	if from.it&7 != 0 && !outcome.Taken && (outcome.Skipped || !in.SetsFlagsInIT) {
+		// The flags stay, so this condition decides the next one in the block.
 		same := (from.it>>4^from.it>>3)&1 == 0
-		p := m.run(from, in, o, same != o.Skipped, explain)
-		return either(p.stages), p.bill
+		p := m.run(from, in, outcome, same != outcome.Skipped, explain)
+		return either(p.stages), p.tally
 	}
-	pass := m.run(from, in, o, true, explain)
+	pass := m.run(from, in, outcome, true, explain)
 	if !pass.conditional() {
-		return either(pass.stages), pass.bill
+		return either(pass.stages), pass.tally
 	}
-	fail := m.run(from, in, o, false, explain)
-	b := pass.bill
+	fail := m.run(from, in, outcome, false, explain)
+	b := pass.tally
 	if fail.cost.Cycles < b.cost.Cycles {
-		b = fail.bill
+		b = fail.tally
 	}
 	pass.owed, fail.owed = uint8(pass.cost.Cycles-b.cost.Cycles), uint8(fail.cost.Cycles-b.cost.Cycles)
 	return State{pass.stages, fail.stages}, b
@@ -46,58 +46,58 @@ func (m *Model) stepV7M(from stages, in *thumb.Inst, o Outcome, explain bool) (S
 
 // run takes one instruction through the pipeline, assuming that the next one
 // passes its condition or that it does not.
-func (m *Model) run(from stages, in *thumb.Inst, o Outcome, nextPasses, explain bool) pipe {
-	p := pipe{stages: from, m: m, pc: in.Addr, next: in, code: m.env.Memory(in.Addr), passes: passed(in, o)}
-	if !p.live || p.folded {
-		p.stages = stages{live: true}
-		p.refill(refill)
+func (m *Model) run(from stages, in *thumb.Inst, outcome Outcome, nextPasses, explain bool) pipe {
+	pipeline := pipe{stages: from, model: m, pc: in.Addr, next: in, code: m.env.Memory(in.Addr), passes: passed(in, outcome)}
+	if !pipeline.live || pipeline.folded {
+		pipeline.stages = stages{live: true}
+		pipeline.refill(refill)
 	}
-	p.bill = bill{explain: explain}
-	p.chargeTimes(int(p.owed), contended)
-	p.owed = 0
-	p.await()
-	if in.IsFloat() && !o.Skipped {
-		p.awaitFPU()
+	pipeline.tally = tally{explain: explain}
+	pipeline.chargeTimes(int(pipeline.owed), contended)
+	pipeline.owed = 0
+	pipeline.await()
+	if in.IsFloat() && !outcome.Skipped {
+		pipeline.awaitFPU()
 	}
-	if in.Op == thumb.ISB && !o.Skipped {
-		o.Taken, o.Target = true, in.Next()
+	if in.Op == thumb.ISB && !outcome.Skipped {
+		outcome.Taken, outcome.Target = true, in.Next()
 	}
-	p.issue(o)
-	p.passes = nextPasses
-	chained := p.chained
-	p.fpu.waits, p.chained = false, false
-	for p.data.left > 1 && !p.data.store && (o.Skipped || in.Count == 0) {
-		p.tick(loadWaiting)
+	pipeline.issue(outcome)
+	pipeline.passes = nextPasses
+	chained := pipeline.chained
+	pipeline.fpu.waits, pipeline.chained = false, false
+	for pipeline.data.left > 1 && !pipeline.data.store && (outcome.Skipped || in.Count == 0) {
+		pipeline.tick(loadWaiting)
 	}
 	// Rule "skipped access": the access after one is held as if behind a real
 	// one, and so frees no early slot. Evidence: it_pipeline.
-	p.simple = !p.skippedAccess || in.Count == 0
-	p.skippedAccess = m.core.family == m3 && o.Skipped && in.Count > 0 && p.next.Count > 0
+	pipeline.simple = !pipeline.skippedAccess || in.Count == 0
+	pipeline.skippedAccess = m.core.family == m3 && outcome.Skipped && in.Count > 0 && pipeline.next.Count > 0
 	switch {
-	case o.Skipped:
-		p.tick(skipped)
+	case outcome.Skipped:
+		pipeline.tick(skipped)
 	case in.Count > 0:
-		p.access(in, o)
-	case o.Taken:
-		p.branch(in, o)
+		pipeline.access(in, outcome)
+	case outcome.Taken:
+		pipeline.branch(in, outcome)
 	default:
-		p.compute(in, o, chained)
+		pipeline.compute(in, outcome, chained)
 	}
-	return p
+	return pipeline
 }
 
 // branch executes a taken branch that reads no memory.
-func (p *pipe) branch(in *thumb.Inst, o Outcome) {
+func (p *pipe) branch(in *thumb.Inst, outcome Outcome) {
 	p.noDecode = true
 	if in.Op == thumb.AddPC { // evidence: add_pc
 		p.noFetch = true
 		p.tick(computeGoal)
 	}
-	if o.Target >= excReturn {
+	if outcome.Target >= excReturn {
 		p.tick(execute)
 		return
 	}
-	p.redirect(o.Target)
+	p.redirect(outcome.Target)
 	p.noFetch = p.queue.asked >= targetWords
 	p.tick(execute)
 	p.refill(lateTarget)
@@ -105,19 +105,19 @@ func (p *pipe) branch(in *thumb.Inst, o Outcome) {
 
 // duration returns how long an instruction that neither branches nor accesses
 // memory stays in execute, and why if that is more than a cycle.
-func (p *pipe) duration(in *thumb.Inst, o Outcome) (int, rule) {
+func (p *pipe) duration(in *thumb.Inst, outcome Outcome) (int, rule) {
 	const control = 20 // SYSm
 	switch in.Op {
 	case thumb.Divide:
-		return max(int(o.Operands), 2), divide
+		return max(int(outcome.Operands), 2), divide
 	case thumb.MulLong, thumb.MulAddLong:
-		return max(int(o.Operands), 1), longMultiply
+		return max(int(outcome.Operands), 1), longMultiply
 	case thumb.MulAdd: // evidence: mla_mls
-		if p.m.core.family == m3 {
+		if p.model.core.family == m3 {
 			return 2, accumulate
 		}
 	case thumb.MSR, thumb.CPS: // evidence: msr_mrs_priority_boosters, cps_it, msr_mrs_control
-		if o.MasksMore {
+		if outcome.MasksMore {
 			return 2, masking
 		}
 		if in.Op == thumb.MSR && in.Imm&0xFF == control {

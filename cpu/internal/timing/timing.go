@@ -87,8 +87,8 @@ type Delays struct {
 	Wake    uint32 // further cycles if the core was asleep
 }
 
-// Cut is what an interrupted instruction had done.
-type Cut struct {
+// Partial is what an interrupted instruction had done.
+type Partial struct {
 	Cycles uint32
 	// Done counts the registers that an LDM or STM has moved; it resumes with
 	// the next one. With 0 the instruction starts again.

@@ -46,7 +46,7 @@ func model(t testing.TB, name string, o Options, code Memory, halfwords ...uint1
 
 // The instruction summaries of DDI 0432 and DDI 0484.
 func TestV6M(t *testing.T) {
-	for _, c := range []struct {
+	for _, test := range []struct {
 		text       string
 		code       []uint16
 		taken      bool
@@ -71,10 +71,10 @@ func TestV6M(t *testing.T) {
 		{"dsb", []uint16{0xF3BF, 0x8F4F}, false, 4, 3},
 		{"wfi", []uint16{0xBF30}, false, 2, 2},
 	} {
-		for name, want := range map[string]uint32{"m0": c.m0, "m0+": c.m0plus} {
-			m := model(t, name, Options{}, Memory{}, c.code...)
-			if _, got := m.Step(State{}, m.inst(0), Outcome{Taken: c.taken, Target: 0x24, Data: sram}, nil); got.Cycles != want {
-				t.Errorf("%s on the %s takes %d cycles, want %d", c.text, name, got.Cycles, want)
+		for name, want := range map[string]uint32{"m0": test.m0, "m0+": test.m0plus} {
+			m := model(t, name, Options{}, Memory{}, test.code...)
+			if _, got := m.Step(State{}, m.inst(0), Outcome{Taken: test.taken, Target: 0x24, Data: sram}, nil); got.Cycles != want {
+				t.Errorf("%s on the %s takes %d cycles, want %d", test.text, name, got.Cycles, want)
 			}
 		}
 	}
@@ -86,14 +86,14 @@ func TestV6M(t *testing.T) {
 
 // Arm's interrupt latencies, from the request to the handler.
 func TestLatency(t *testing.T) {
-	for _, c := range []struct {
+	for _, test := range []struct {
 		core  string
 		float bool
 		want  uint32
 	}{{"m0", false, 16}, {"m0+", false, 15}, {"m3", false, 12}, {"m4", false, 12}, {"m4f", true, 29}} {
-		m := model(t, c.core, Options{}, Memory{})
-		if _, n := m.Enter(State{}, Frame{Stack: sram, Float: c.float}); m.Delays().Request+n != c.want {
-			t.Errorf("%s: latency %d, want %d", c.core, m.Delays().Request+n, c.want)
+		m := model(t, test.core, Options{}, Memory{})
+		if _, n := m.Enter(State{}, Frame{Stack: sram, Float: test.float}); m.Delays().Request+n != test.want {
+			t.Errorf("%s: latency %d, want %d", test.core, m.Delays().Request+n, test.want)
 		}
 	}
 	if _, n := model(t, "m4f", Options{}, Memory{}).Return(State{}, Frame{Stack: sram, Float: true}); 1+n != 27 {
@@ -103,7 +103,7 @@ func TestLatency(t *testing.T) {
 
 // Straight-line code runs as fast as the flash delivers it.
 func TestFlashThroughput(t *testing.T) {
-	for _, c := range []struct {
+	for _, test := range []struct {
 		code Memory
 		want uint32 // for 8 words
 	}{
@@ -114,7 +114,7 @@ func TestFlashThroughput(t *testing.T) {
 		{Memory{Wait: 1, Line: 8, Prefetch: true}, 8},
 		{Memory{Wait: 5, Line: 16, Prefetch: true}, 12},
 	} {
-		m := model(t, "m3", Options{}, c.code, slices.Repeat([]uint16{0xF100, 0x0001}, 32)...)
+		m := model(t, "m3", Options{}, test.code, slices.Repeat([]uint16{0xF100, 0x0001}, 32)...)
 		var s State
 		var total uint32
 		for i := range uint32(24) {
@@ -123,35 +123,35 @@ func TestFlashThroughput(t *testing.T) {
 				total += cost.Cycles
 			}
 		}
-		if total != c.want {
-			t.Errorf("%+v: %d cycles, want %d", c.code, total, c.want)
+		if total != test.want {
+			t.Errorf("%+v: %d cycles, want %d", test.code, total, test.want)
 		}
 	}
 }
 
 func TestInterrupt(t *testing.T) {
 	ldm, own, udiv := []uint16{0xC81E}, []uint16{0xC80F}, []uint16{0xFBB0, 0xF0F1}
-	for _, c := range []struct {
+	for _, test := range []struct {
 		text, core string
 		code       []uint16
 		inIT       bool
 		elapsed    uint32
-		want       Cut
+		want       Partial
 		cut        bool
 	}{
-		{"a divide is abandoned", "m3", udiv, false, 5, Cut{5, 0}, true},
-		{"a finished divide", "m3", udiv, false, 12, Cut{}, false},
-		{"an LDM resumes", "m3", ldm, false, 2, Cut{3, 2}, true},
-		{"an LDM on its last word", "m3", ldm, false, 4, Cut{}, false},
-		{"an LDM in an IT block restarts", "m3", ldm, true, 2, Cut{3, 0}, true},
-		{"an LDM over its base restarts", "m3", own, false, 2, Cut{3, 0}, true},
-		{"an LDM on the M0 restarts", "m0", ldm, false, 2, Cut{3, 0}, true},
-		{"a single load completes", "m3", []uint16{0x6808}, false, 1, Cut{}, false},
+		{"a divide is abandoned", "m3", udiv, false, 5, Partial{5, 0}, true},
+		{"a finished divide", "m3", udiv, false, 12, Partial{}, false},
+		{"an LDM resumes", "m3", ldm, false, 2, Partial{3, 2}, true},
+		{"an LDM on its last word", "m3", ldm, false, 4, Partial{}, false},
+		{"an LDM in an IT block restarts", "m3", ldm, true, 2, Partial{3, 0}, true},
+		{"an LDM over its base restarts", "m3", own, false, 2, Partial{3, 0}, true},
+		{"an LDM on the M0 restarts", "m0", ldm, false, 2, Partial{3, 0}, true},
+		{"a single load completes", "m3", []uint16{0x6808}, false, 1, Partial{}, false},
 	} {
-		m := model(t, c.core, Options{}, Memory{}, c.code...)
-		got, cut := m.Interrupt(State{}, m.inst(0), Outcome{InIT: c.inIT, Data: sram, Operands: 12}, c.elapsed)
-		if cut != c.cut || cut && got != c.want {
-			t.Errorf("%s: got %+v, %v", c.text, got, cut)
+		m := model(t, test.core, Options{}, Memory{}, test.code...)
+		got, cut := m.Interrupt(State{}, m.inst(0), Outcome{InIT: test.inIT, Data: sram, Operands: 12}, test.elapsed)
+		if cut != test.cut || cut && got != test.want {
+			t.Errorf("%s: got %+v, %v", test.text, got, cut)
 		}
 	}
 }
@@ -173,43 +173,43 @@ func TestReasons(t *testing.T) {
 // Any code in any memory, even stepped in an order that no core would take:
 // the parts add up, and asking why changes nothing.
 func TestRandomCode(t *testing.T) {
-	r := rand.New(rand.NewPCG(3, 4))
+	random := rand.New(rand.NewPCG(3, 4))
 	memory := func() Memory {
 		return Memory{
-			Bus: Bus(r.IntN(3)), Wait: []uint8{0, 0, 2, 255}[r.IntN(4)], Line: []uint8{0, 8, 16}[r.IntN(3)],
-			Prefetch: r.IntN(2) == 0, BitBand: r.IntN(9) == 0, Unbuffered: r.IntN(9) == 0,
+			Bus: Bus(random.IntN(3)), Wait: []uint8{0, 0, 2, 255}[random.IntN(4)], Line: []uint8{0, 8, 16}[random.IntN(3)],
+			Prefetch: random.IntN(2) == 0, BitBand: random.IntN(9) == 0, Unbuffered: random.IntN(9) == 0,
 		}
 	}
 	for i := range 400 {
 		code := make([]uint16, 256)
 		for j := range code {
-			code[j] = uint16(r.Uint32()) | []uint16{0, 0, 0, 0xE800}[r.IntN(4)]
-			if r.IntN(12) == 0 {
+			code[j] = uint16(random.Uint32()) | []uint16{0, 0, 0, 0xE800}[random.IntN(4)]
+			if random.IntN(12) == 0 {
 				code[j] = 0xBF00 | code[j]&0xFF
 			}
 		}
-		m := model(t, cores[i%len(cores)].Name, Options{}, memory(), code...)
-		var s State
+		model := model(t, cores[i%len(cores)].Name, Options{}, memory(), code...)
+		var state State
 		var pc uint32
 		for range 100 {
-			in, elsewhere := m.inst(pc), 2*r.Uint32N(256)
-			o := Outcome{Skipped: r.IntN(9) == 0, Data: memory(), Align: uint8(r.IntN(4)), Operands: m.Operands(in, r.Uint32(), r.Uint32()>>r.IntN(33))}
-			if pc = in.Next(); in.Branches() && !o.Skipped && r.IntN(2) == 0 {
-				o.Taken, o.Target, pc = true, elsewhere, elsewhere
-			} else if r.IntN(20) == 0 {
+			in, elsewhere := model.inst(pc), 2*random.Uint32N(256)
+			outcome := Outcome{Skipped: random.IntN(9) == 0, Data: memory(), Align: uint8(random.IntN(4)), Operands: model.Operands(in, random.Uint32(), random.Uint32()>>random.IntN(33))}
+			if pc = in.Next(); in.Branches() && !outcome.Skipped && random.IntN(2) == 0 {
+				outcome.Taken, outcome.Target, pc = true, elsewhere, elsewhere
+			} else if random.IntN(20) == 0 {
 				pc = elsewhere
 			}
 			var why []trace.Reason
-			quiet, same := m.Step(s, in, o, nil)
-			next, c := m.Step(s, in, o, &why)
+			quiet, same := model.Step(state, in, outcome, nil)
+			next, c := model.Step(state, in, outcome, &why)
 			sum := 0
 			for _, reason := range why {
 				sum += reason.Cycles
 			}
 			if next != quiet || c != same || sum != int(c.Cycles) || c.Cycles != 1+c.CPI+c.LSU-c.Fold || c.Access > int32(c.Cycles) {
-				t.Fatalf("%s: %+v with %+v costs %+v because %v", m.core.Name, in, o, c, why)
+				t.Fatalf("%s: %+v with %+v costs %+v because %v", model.core.Name, in, outcome, c, why)
 			}
-			s = next
+			state = next
 		}
 	}
 }

@@ -39,15 +39,14 @@ const Ceiling = C.SLOTS_BASE
 
 // Host makes the decisions. The engine calls it from within Run.
 type Host interface {
-	// Plan returns the special places in the block that starts at addr.
-	Plan(addr uint32) []Place
-	// Link must add an edge for an arrival to the current node. Regs is current.
-	Link(a Arrival)
+	// Plan returns the patch sites in the block that starts at addr.
+	Plan(addr uint32) []PatchSite
+	// Link must add an edge with this key to the current node. Regs is current.
+	Link(key EdgeKey)
 }
 
 // Config describes an engine.
 type Config struct {
-	Host     Host
 	Regions  []*bus.Region
 	DSP, FPU bool
 	SkipIdle bool
@@ -60,7 +59,7 @@ type Engine struct {
 	// Regs is the core's registers. Go may change them between runs.
 	Regs *Registers
 
-	c        *C.struct_engine
+	shared   *C.struct_engine // with the hooks
 	mapping  []byte
 	host     Host
 	handle   cgo.Handle
@@ -88,67 +87,70 @@ func New(config Config) (*Engine, error) {
 	if err != nil {
 		return nil, fmt.Errorf("no memory for the engine: %w", err)
 	}
-	c := (*C.struct_engine)(unsafe.Pointer(&mapping[0]))
-	e := &Engine{
-		Regs: (*Registers)(unsafe.Pointer(&c.regs)),
-		c:    c, mapping: mapping, host: config.Host, model: C.UC_CPU_ARM_CORTEX_M3,
+	shared := (*C.struct_engine)(unsafe.Pointer(&mapping[0]))
+	engine := &Engine{
+		Regs:   (*Registers)(unsafe.Pointer(&shared.regs)),
+		shared: shared, mapping: mapping, model: C.UC_CPU_ARM_CORTEX_M3,
 		slots: map[uint64]uint32{}, pages: map[uint32]bool{},
 	}
 	if config.DSP {
-		e.model = C.UC_CPU_ARM_CORTEX_M4
+		engine.model = C.UC_CPU_ARM_CORTEX_M4
 	}
-	e.handle = cgo.NewHandle(e)
-	c.host = C.uintptr_t(e.handle)
-	c.plain = C.bool(config.Plain || !slices.Contains(tricksWork, Version()))
-	c.fpu, c.skip_idle = C.bool(config.FPU), C.bool(config.SkipIdle)
-	if err = e.addBanks(config.Regions); err == nil {
-		err = e.open()
+	engine.handle = cgo.NewHandle(engine)
+	shared.host = C.uintptr_t(engine.handle)
+	shared.plain = C.bool(config.Plain || !slices.Contains(tricksWork, Version()))
+	shared.fpu, shared.skip_idle = C.bool(config.FPU), C.bool(config.SkipIdle)
+	if err = engine.addBanks(config.Regions); err == nil {
+		err = engine.open()
 	}
 	if err != nil {
-		e.Close()
+		engine.Close()
 		return nil, err
 	}
-	return e, nil
+	return engine, nil
 }
+
+// SetHost must be called before the first Run.
+func (e *Engine) SetHost(host Host) { e.host = host }
 
 func (e *Engine) addBanks(regions []*bus.Region) error {
 	// Reads look through the banks in order, and RAM is usually on top.
 	for i := len(regions) - 1; i >= 0; i-- {
-		r := regions[i]
+		region := regions[i]
 		switch {
-		case r.Memory == nil:
+		case region.Memory == nil:
 			continue
-		case e.c.bank_count == C.MAX_BANKS:
+		case e.shared.bank_count == C.MAX_BANKS:
 			return fmt.Errorf("the board has more than %d memories and aliases; merge some", C.MAX_BANKS)
-		case r.First%pageSize != 0 || (r.Last+1)%pageSize != 0:
-			return fmt.Errorf("memory %q is cut at 0x%08x..0x%08x; move what overlaps it", r.Memory.Name, r.First, r.Last)
-		case r.First < Ceiling+C.SLOTS_SIZE && r.Last >= Ceiling:
-			return fmt.Errorf("memory %q covers 0x%08x, which the engine keeps for itself; make it end below", r.Memory.Name, uint32(Ceiling))
+		case region.First%pageSize != 0 || (region.Last+1)%pageSize != 0:
+			return fmt.Errorf("memory %q is cut at 0x%08x..0x%08x; move what overlaps it", region.Memory.Name, region.First, region.Last)
+		case region.First < Ceiling+C.SLOTS_SIZE && region.Last >= Ceiling:
+			return fmt.Errorf("memory %q covers 0x%08x, which the engine keeps for itself; make it end below", region.Memory.Name, uint32(Ceiling))
 		}
-		off := r.First - r.Base
-		e.c.banks[e.c.bank_count] = C.struct_bank{
-			base: C.uint32_t(r.First), size: C.uint32_t(r.Last - r.First + 1),
-			data:  (*C.uint8_t)(&r.Memory.Data[off]),
-			dirty: (*C.uint8_t)(&r.Memory.Dirty[off>>bus.PageShift]),
-			code:  (*C.uint8_t)(&r.Memory.Code[off/4]),
+		off := region.First - region.Base
+		e.shared.banks[e.shared.bank_count] = C.struct_bank{
+			base: C.uint32_t(region.First), size: C.uint32_t(region.Last - region.First + 1),
+			data:  (*C.uint8_t)(&region.Memory.Data[off]),
+			dirty: (*C.uint8_t)(&region.Memory.Dirty[off>>bus.PageShift]),
+			code:  (*C.uint8_t)(&region.Memory.Code[off/4]),
 		}
-		e.c.bank_count++
-		e.banks = append(e.banks, r)
+		e.shared.bank_count++
+		e.banks = append(e.banks, region)
 	}
 	return nil
 }
 
 const pageSize = 1 << C.PAGE_SHIFT
 
-// Need makes a region's memory known to Unicorn. It is not done ahead, because
+// Map makes a region's memory known to Unicorn. It is not done ahead, because
 // each one slows the start and every store.
-func (e *Engine) Need(r *bus.Region) error {
+func (e *Engine) Map(r *bus.Region) error {
 	bank, ok := e.unmapped[r]
 	if !ok {
 		return nil
 	}
 	delete(e.unmapped, r)
-	return check(C.engine_map(e.c, C.uint32_t(bank)))
+	return check(C.engine_map(e.shared, C.uint32_t(bank)))
 }
 
 func check(rc C.uc_err) error {
@@ -163,13 +165,13 @@ func (e *Engine) open() error {
 	for i, r := range e.banks {
 		e.unmapped[r] = i
 	}
-	return check(C.engine_open(e.c, e.model))
+	return check(C.engine_open(e.shared, e.model))
 }
 
 func (e *Engine) shut() {
-	if e.c.uc != nil {
-		C.uc_close(e.c.uc)
-		e.c.uc = nil
+	if e.shared.uc != nil {
+		C.uc_close(e.shared.uc)
+		e.shared.uc = nil
 	}
 }
 
@@ -182,27 +184,27 @@ func (e *Engine) Close() {
 }
 
 // Plain reports whether every instruction outside an IT block is a block of its own.
-func (e *Engine) Plain() bool { return bool(e.c.plain) }
+func (e *Engine) Plain() bool { return bool(e.shared.plain) }
 
 // maxStaleBlocks bounds Unicorn's code buffer, which never reuses space.
 const maxStaleBlocks = 20000
 
-// Forget drops all translated code, so that Plan is asked again.
-func (e *Engine) Forget() error {
+// Flush drops all translated code, so that Plan is asked again.
+func (e *Engine) Flush() error {
 	pages := e.pages
 	e.pages = map[uint32]bool{}
 	if e.blocks > maxStaleBlocks {
 		return e.reopen()
 	}
 	for page := range pages {
-		C.engine_forget(e.c, C.uint32_t(page), pageSize)
+		C.engine_flush(e.shared, C.uint32_t(page), pageSize)
 	}
 	return nil
 }
 
 func (e *Engine) reopen() error {
 	var floats [C.FLOAT_REGS]uint32
-	if e.c.fpu {
+	if e.shared.fpu {
 		e.ReadFloats(0, floats[:])
 	}
 	e.shut()
@@ -210,14 +212,14 @@ func (e *Engine) reopen() error {
 	if err := e.open(); err != nil {
 		return err
 	}
-	if e.c.fpu {
+	if e.shared.fpu {
 		e.WriteFloats(0, floats[:])
 	}
 	return nil
 }
 
-// Worn reports that so much has been translated that it is time to Forget.
-func (e *Engine) Worn() bool { return e.blocks > 10*maxStaleBlocks }
+// NeedsFlush reports that so much has been translated that it is time to Flush.
+func (e *Engine) NeedsFlush() bool { return e.blocks > 10*maxStaleBlocks }
 
 // Execute runs one instruction that neither accesses memory nor uses the PC,
 // and then updates APSR and the registers in writes. It reports whether
@@ -232,18 +234,18 @@ func (e *Engine) Execute(bits uint32, size uint8, inIT bool, writes uint16) bool
 		slot = e.fillSlot(bits, size, inIT)
 		e.slots[key] = slot
 	}
-	return bool(C.engine_execute(e.c, C.uint32_t(slot), C.uint32_t(length), C.uint32_t(writes)))
+	return bool(C.engine_execute(e.shared, C.uint32_t(slot), C.uint32_t(length), C.uint32_t(writes)))
 }
 
 func (e *Engine) fillSlot(bits uint32, size uint8, inIT bool) uint32 {
 	const slotSize, itAlways, bkpt = 8, 0xBFE8, 0xBE00
 	if len(e.slots) == C.SLOTS_SIZE/slotSize {
 		clear(e.slots)
-		C.engine_forget(e.c, C.SLOTS_BASE, C.SLOTS_SIZE)
+		C.engine_flush(e.shared, C.SLOTS_BASE, C.SLOTS_SIZE)
 	}
 	e.blocks++
 	slot := len(e.slots) * slotSize
-	code := unsafe.Slice((*byte)(&e.c.slots[slot]), slotSize)[:0]
+	code := unsafe.Slice((*byte)(&e.shared.slots[slot]), slotSize)[:0]
 	if inIT { // a narrow instruction sets no flags there
 		code = binary.LittleEndian.AppendUint16(code, itAlways)
 	}
@@ -257,18 +259,18 @@ func (e *Engine) fillSlot(bits uint32, size uint8, inIT bool) uint32 {
 
 // ReadFloats fills values from the FP registers, starting at first.
 func (e *Engine) ReadFloats(first int, values []uint32) {
-	C.engine_float(e.c, &e.c.floats[0], C.uint32_t(first), C.uint32_t(len(values)), false)
+	C.engine_float(e.shared, &e.shared.floats[0], C.uint32_t(first), C.uint32_t(len(values)), false)
 	for i := range values {
-		values[i] = uint32(e.c.floats[i])
+		values[i] = uint32(e.shared.floats[i])
 	}
 }
 
 // WriteFloats sets the FP registers, starting at first.
 func (e *Engine) WriteFloats(first int, values []uint32) {
 	for i, v := range values {
-		e.c.floats[i] = C.uint32_t(v)
+		e.shared.floats[i] = C.uint32_t(v)
 	}
-	C.engine_float(e.c, &e.c.floats[0], C.uint32_t(first), C.uint32_t(len(values)), true)
+	C.engine_float(e.shared, &e.shared.floats[0], C.uint32_t(first), C.uint32_t(len(values)), true)
 }
 
 func (e *Engine) translated(addr uint32) {
@@ -280,15 +282,15 @@ func (e *Engine) translated(addr uint32) {
 func rtosemuPlan(handle C.uintptr_t, addr C.uint32_t) {
 	e := cgo.Handle(handle).Value().(*Engine)
 	e.translated(uint32(addr))
-	e.setPlaces(e.host.Plan(uint32(addr)))
+	e.setPatches(e.host.Plan(uint32(addr)))
 }
 
 //export rtosemuLink
 func rtosemuLink(handle C.uintptr_t, key C.uint64_t) {
 	e := cgo.Handle(handle).Value().(*Engine)
-	a := Arrival{Addr: uint32(key), BlockSize: uint16(key >> 32), Passed: uint16(key >> 48)}
-	if e.c.plain {
-		e.translated(a.Addr)
+	hook := EdgeKey{Addr: uint32(key), BlockSize: uint16(key >> 32), Passed: uint16(key >> 48)}
+	if e.shared.plain {
+		e.translated(hook.Addr)
 	}
-	e.host.Link(a)
+	e.host.Link(hook)
 }

@@ -12,7 +12,7 @@ enum { FLOAT_REGS = 33, NO_REG = 0xFF };
 
 enum {
     MAX_BANKS = 64,
-    MAX_PLACES = 520, /* more than a block has instructions */
+    MAX_PATCHES = 520, /* more than a block has instructions */
     MAX_OPERANDS = 17,
     LOG_WORDS = 1 << 13,
     MAX_READS = 64,
@@ -26,14 +26,14 @@ enum {
 #define SLOTS_SIZE 0x10000u
 
 /* Why a run stopped. */
-enum { LEFT, PAUSED, DEADLINE, HANDED_OVER };
+enum { ESCAPED, PAUSED, DEADLINE, SIDE_EXIT };
 
-/* With v = V[a] + (V[b] << shift), a guard holds if v - low <= span and
- * (v & mask) == bits. With a table it holds if that maps V[a], V[b] to bits.
+/* With v = V[base] + (V[index] << shift), a guard holds if v - low <= span and
+ * (v & mask) == bits. With a table it holds if that maps V[base], V[index] to bits.
  * V is the edge's registers, and V[MAX_OPERANDS] is zero. */
 struct guard {
     uint32_t low, span;
-    uint8_t a, b, shift, mask, bits;
+    uint8_t base, index, shift, mask, bits;
     const uint8_t *table;
 };
 
@@ -44,22 +44,22 @@ struct read {
 };
 
 /* What to append to the log: id, the cycle in two words, and the reads. */
-struct note {
+struct log_record {
     uint32_t id, count;
     struct read reads[];
 };
 
 enum {
-    NOTE_BEHIND = 1, /* log the code just run */
-    NOTE_AHEAD = 2,  /* log the code about to run */
-    HAND_OVER = 4,   /* Go must run the code ahead */
+    LOG_BEHIND = 1, /* log the code just run */
+    LOG_AHEAD = 2,  /* log the code about to run */
+    STOPS = 4,      /* a side exit: Go must run the code ahead */
     UNMASKS = 8,
-    SPUN = 16, /* an idle loop was proven here */
+    IDLE_LOOP = 16, /* an idle loop was proven here */
 };
 
 /* Instructions, and their parts in CPICNT, LSUCNT and FOLDCNT. */
 struct counts {
-    uint32_t n[4];
+    uint32_t part[4];
 };
 
 /* A node is straight code with all that decides its cost, but for how it
@@ -67,7 +67,7 @@ struct counts {
 struct node {
     struct edge *first;
     uint32_t id;
-    uint32_t given;           /* what its MRS reads */
+    uint32_t mrs_value;       /* what its MRS reads */
     uint32_t body, body_size; /* its IT block, for the plain way */
 };
 
@@ -85,25 +85,25 @@ struct edge {
     struct guard first;
     int *regs;
     struct guard *guards;
-    struct note *behind, *ahead;
+    struct log_record *behind, *ahead;
     struct node *from;
 };
 
 /* What a hook does for an instruction that Unicorn took for a NOP. With a
  * width it stores regs, which follow the base and any index, and then adds
  * step to the base. Without, it sets regs[0] to the node's value or a constant. */
-struct errand {
+struct substitute {
     struct engine *engine;
     uint32_t offset, step, constant;
-    uint8_t point, from_node, reg_count, indexed, shift, width;
+    uint8_t hooked, from_node, reg_count, indexed, shift, width;
     int regs[MAX_OPERANDS];
 };
 
 /* An instruction that the translator treats specially. */
-struct place {
-    struct errand *errand;
+struct patch_site {
+    struct substitute *substitute;
     uint32_t address;
-    uint8_t size, nop_size, point;
+    uint8_t size, nop_size, hooked;
 };
 
 struct bank {
@@ -139,10 +139,10 @@ struct engine {
 
     uc_engine *uc;
     uintptr_t host;
-    uc_hook passed_hook, point_hook;
-    uint32_t dead_hooks, place_count, covered_size;
-    struct place places[MAX_PLACES], *place;
-    uint8_t *covered, original[4];
+    uc_hook passed_hook, site_hook;
+    uint32_t dead_hooks, patch_count, patched_size;
+    struct patch_site patches[MAX_PATCHES], *patch;
+    uint8_t *patched, original[4];
     uint32_t regs[REG_COUNT], synced[REG_COUNT], floats[FLOAT_REGS];
     struct spin spin;
     struct edge *found[1 << FOUND_BITS]; /* by node and key, for nodes with many edges */
@@ -154,10 +154,10 @@ struct engine {
 extern const uint8_t engine_reg_ids[REG_COUNT];
 
 uc_err engine_open(struct engine *e, int model);
-uc_err engine_map(struct engine *e, uint32_t bank);
+uc_err engine_map(struct engine *e, uint32_t index);
 void engine_run(struct engine *e);
 bool engine_execute(struct engine *e, uint32_t slot, uint32_t size, uint32_t writes);
-void engine_forget(struct engine *e, uint32_t address, uint32_t size);
+void engine_flush(struct engine *e, uint32_t address, uint32_t size);
 void engine_float(struct engine *e, uint32_t *regs, uint32_t first, uint32_t count, bool write);
 void engine_read_regs(struct engine *e, uint32_t *into, uint32_t mask);
 uint8_t engine_operand_class(uint32_t x);

@@ -12,15 +12,15 @@
 
 /* replay.c */
 void on_block(uc_engine *uc, uint64_t address, uint32_t size, void *data);
-void on_point(uc_engine *uc, uint64_t address, uint32_t size, void *data);
+void on_hook_site(uc_engine *uc, uint64_t address, uint32_t size, void *data);
 void on_passed(uc_engine *uc, uint64_t address, uint32_t size, void *data);
 void on_instruction(uc_engine *uc, uint64_t address, uint32_t size, void *data);
-void on_give_errand(uc_engine *uc, uint64_t address, uint32_t size, void *data);
-bool reach_point(struct engine *e, uint64_t address);
+void on_substitute_load(uc_engine *uc, uint64_t address, uint32_t size, void *data);
+bool reach_hook_site(struct engine *e, uint64_t address);
 
 /* memory.c */
 bool on_store(uc_engine *uc, uc_mem_type type, uint64_t address, int size, int64_t value, void *data);
-void on_store_errand(uc_engine *uc, uint64_t address, uint32_t size, void *data);
+void on_substitute_store(uc_engine *uc, uint64_t address, uint32_t size, void *data);
 struct bank *bank_of(struct engine *e, uint32_t address, uint32_t size);
 
 /* translate.c */
@@ -28,7 +28,7 @@ bool on_fetch(uc_engine *uc, uc_mem_type type, uint64_t address, int size, int64
 void end_translation(struct engine *e);
 
 /* spin.c */
-void spin_check(struct engine *e, struct edge *x);
+void spin_check(struct engine *e, struct edge *edge);
 void spin_back_off(struct engine *e);
 
 #pragma GCC visibility pop

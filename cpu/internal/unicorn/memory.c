@@ -6,9 +6,9 @@
 
 struct bank *bank_of(struct engine *e, uint32_t address, uint32_t size)
 {
-    for (struct bank *b = e->banks; b < e->banks + e->bank_count; b++)
-        if (address - b->base <= b->size - size)
-            return b;
+    for (struct bank *bank = e->banks; bank < e->banks + e->bank_count; bank++)
+        if (address - bank->base <= bank->size - size)
+            return bank;
     return NULL;
 }
 
@@ -17,10 +17,10 @@ HOT bool select_bank(struct engine *e, uint32_t address, uint32_t size)
 {
     if (likely((uint64_t)(address - e->bank.base) + size <= e->bank.size))
         return true;
-    struct bank *b = bank_of(e, address, size);
-    if (b)
-        e->bank = *b;
-    return b != NULL;
+    struct bank *bank = bank_of(e, address, size);
+    if (bank)
+        e->bank = *bank;
+    return bank != NULL;
 }
 
 HOT void store(struct engine *e, uint32_t address, uint32_t value, size_t size)
@@ -63,26 +63,26 @@ bool on_store(uc_engine *uc, uc_mem_type type, uint64_t address, int size, int64
     return true;
 }
 
-/* Stands in for a store that Unicorn was shown as a NOP. */
-void on_store_errand(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
+/* Substitutes for a store that Unicorn was shown as a NOP. */
+void on_substitute_store(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
 {
-    struct errand *x = data;
-    struct engine *e = x->engine;
-    if (x->point && !reach_point(e, pc))
+    struct substitute *sub = data;
+    struct engine *e = sub->engine;
+    if (sub->hooked && !reach_hook_site(e, pc))
         return;
-    uint32_t *v = e->operands;
-    uc_reg_read_batch(uc, x->regs, e->operand_pointers, x->reg_count);
-    uint32_t address = v[0] + x->offset + (x->indexed ? v[1] << x->shift : 0);
-    uint32_t count = x->reg_count - 1 - x->indexed;
-    if (!select_bank(e, address, count * x->width))
+    uint32_t *operands = e->operands;
+    uc_reg_read_batch(uc, sub->regs, e->operand_pointers, sub->reg_count);
+    uint32_t address = operands[0] + sub->offset + (sub->indexed ? operands[1] << sub->shift : 0);
+    uint32_t count = sub->reg_count - 1 - sub->indexed;
+    if (!select_bank(e, address, count * sub->width))
         return;
     if (likely(count == 1))
-        store_one(e, address, v[1 + x->indexed], x->width);
+        store_one(e, address, operands[1 + sub->indexed], sub->width);
     else
         for (uint32_t i = 0; i < count; i++)
-            store(e, address + 4 * i, v[1 + i], 4);
-    if (x->step) {
-        v[0] += x->step;
-        uc_reg_write_batch(uc, x->regs, e->operand_pointers, 1);
+            store(e, address + 4 * i, operands[1 + i], 4);
+    if (sub->step) {
+        operands[0] += sub->step;
+        uc_reg_write_batch(uc, sub->regs, e->operand_pointers, 1);
     }
 }

@@ -6,10 +6,10 @@
 
 HOT uint32_t reg(struct engine *e, int id)
 {
-    uint32_t v;
-    void *to = &v;
+    uint32_t value;
+    void *to = &value;
     uc_reg_read_batch(e->uc, &id, &to, 1);
-    return v;
+    return value;
 }
 
 /* All that the time of a multiply or divide depends on: the sign, the top
@@ -21,92 +21,96 @@ uint8_t engine_operand_class(uint32_t x)
                      !(magnitude & (magnitude - 1)));
 }
 
-HOT bool within(const struct guard *g, uint32_t v)
+HOT bool within(const struct guard *guard, uint32_t value)
 {
-    return v - g->low <= g->span && (v & g->mask) == g->bits;
+    return value - guard->low <= guard->span && (value & guard->mask) == guard->bits;
 }
 
-HOT bool all_hold(struct engine *e, const struct edge *x)
+HOT bool all_hold(struct engine *e, const struct edge *edge)
 {
-    const uint32_t *v = e->operands;
-    uc_reg_read_batch(e->uc, x->regs, e->operand_pointers, x->reg_count);
-    for (const struct guard *g = x->guards; g < x->guards + x->guard_count; g++)
-        if (likely(!g->table) ? !within(g, v[g->a] + (v[g->b] << g->shift))
-                              : g->table[engine_operand_class(v[g->a]) * OPERAND_CLASSES +
-                                         engine_operand_class(v[g->b])] != g->bits)
+    const uint32_t *operands = e->operands;
+    uc_reg_read_batch(e->uc, edge->regs, e->operand_pointers, edge->reg_count);
+    for (const struct guard *guard = edge->guards; guard < edge->guards + edge->guard_count; guard++) {
+        uint32_t base = operands[guard->base], index = operands[guard->index];
+        if (likely(!guard->table)) {
+            if (!within(guard, base + (index << guard->shift)))
+                return false;
+        } else if (guard->table[engine_operand_class(base) * OPERAND_CLASSES + engine_operand_class(index)] != guard->bits) {
             return false;
+        }
+    }
     return true;
 }
 
-static void append(struct engine *e, const struct note *n)
+static void append(struct engine *e, const struct log_record *record)
 {
     uint32_t *to = e->log + e->log_size;
-    e->log_size += 3 + n->count;
-    *to++ = n->id;
+    e->log_size += 3 + record->count;
+    *to++ = record->id;
     *to++ = (uint32_t)e->now;
     *to++ = (uint32_t)(e->now >> 32);
-    for (const struct read *r = n->reads; r < n->reads + n->count; r++) {
-        uint32_t v = r->reg == NO_REG ? 0 : reg(e, r->reg);
-        for (int i = 0; i < r->depth; i++) {
-            uint32_t address = v + r->offsets[i];
-            struct bank *b = bank_of(e, address, 4);
-            v = 0;
-            if (b)
-                memcpy(&v, b->data + (address - b->base), 4);
+    for (const struct read *read = record->reads; read < record->reads + record->count; read++) {
+        uint32_t value = read->reg == NO_REG ? 0 : reg(e, read->reg);
+        for (int i = 0; i < read->depth; i++) {
+            uint32_t address = value + read->offsets[i];
+            struct bank *bank = bank_of(e, address, 4);
+            value = 0;
+            if (bank)
+                memcpy(&value, bank->data + (address - bank->base), 4);
         }
-        *to++ = v;
+        *to++ = value;
     }
 }
 
-HOT void lower_stack(struct engine *e, const struct edge *x, uint32_t sp)
+HOT void lower_stack(struct engine *e, const struct edge *edge, uint32_t sp)
 {
-    if (x->lowers_sp && sp + x->depth < e->stack_low)
-        e->stack_low = sp + x->depth;
+    if (edge->lowers_sp && sp + edge->depth < e->stack_low)
+        e->stack_low = sp + edge->depth;
 }
 
 /* The hook has fired, but what it stands before will not run. */
-static void stop(struct engine *e, const struct edge *x, uint32_t reason)
+static void stop(struct engine *e, const struct edge *edge, uint32_t reason)
 {
     e->reason = reason;
-    e->unmasked = x->flags & UNMASKS;
-    e->regs[REG_PC] = (uint32_t)x->key;
+    e->unmasked = edge->flags & UNMASKS;
+    e->regs[REG_PC] = (uint32_t)edge->key;
     uc_emu_stop(e->uc);
 }
 
-COLD void attend(struct engine *e, struct edge *x, uint32_t sp)
+COLD void follow_slowly(struct engine *e, struct edge *edge, uint32_t sp)
 {
     if (e->translating)
         end_translation(e);
-    if (x->flags & NOTE_BEHIND)
-        append(e, x->behind);
-    if (x->flags & HAND_OVER)
-        return stop(e, x, HANDED_OVER);
-    if ((x->flags & UNMASKS && e->masked_pending) || e->code_changed || e->log_size >= LOG_WORDS ||
+    if (edge->flags & LOG_BEHIND)
+        append(e, edge->behind);
+    if (edge->flags & STOPS)
+        return stop(e, edge, SIDE_EXIT);
+    if ((edge->flags & UNMASKS && e->masked_pending) || e->code_changed || e->log_size >= LOG_WORDS ||
         e->now >= e->pause || e->dead_hooks > 64)
-        return stop(e, x, PAUSED);
-    if (e->skip_idle && (x->flags & SPUN || e->now >= e->spin.next))
-        spin_check(e, x);
-    if (e->now + x->span >= e->deadline)
-        return stop(e, x, DEADLINE);
-    if (x->flags & NOTE_AHEAD)
-        append(e, x->ahead);
-    lower_stack(e, x, sp);
+        return stop(e, edge, PAUSED);
+    if (e->skip_idle && (edge->flags & IDLE_LOOP || e->now >= e->spin.next))
+        spin_check(e, edge);
+    if (e->now + edge->span >= e->deadline)
+        return stop(e, edge, DEADLINE);
+    if (edge->flags & LOG_AHEAD)
+        append(e, edge->ahead);
+    lower_stack(e, edge, sp);
     e->limit = e->deadline < e->pause ? e->deadline : e->pause;
     if (e->skip_idle && e->spin.next < e->limit)
         e->limit = e->spin.next;
 }
 
-HOT void follow(struct engine *e, struct edge *x, uint32_t sp)
+HOT void follow(struct engine *e, struct edge *edge, uint32_t sp)
 {
-    e->node = x->to;
-    struct counts add = x->counts;
+    e->node = edge->to;
+    struct counts add = edge->counts;
     for (int i = 0; i < 4; i++)
-        e->counts.n[i] += add.n[i];
-    e->now += x->cycles;
-    if (likely(!x->flags && e->now + x->span < e->limit))
-        lower_stack(e, x, sp);
+        e->counts.part[i] += add.part[i];
+    e->now += edge->cycles;
+    if (likely(!edge->flags && e->now + edge->span < e->limit))
+        lower_stack(e, edge, sp);
     else
-        attend(e, x, sp);
+        follow_slowly(e, edge, sp);
 }
 
 HOT struct edge **found(struct engine *e, uint64_t key)
@@ -117,92 +121,92 @@ HOT struct edge **found(struct engine *e, uint64_t key)
 /* Tries every edge, and asks Go for a new one if none fits. */
 COLD void search(struct engine *e, uint64_t key)
 {
-    struct node *n = e->node;
-    for (struct edge **link = &n->first, *x; (x = *link); link = &x->other)
-        if (x->key == key && all_hold(e, x)) {
-            *link = x->other;
-            x->other = n->first;
-            n->first = *found(e, key) = x;
-            return follow(e, x, e->operands[0]);
+    struct node *node = e->node;
+    for (struct edge **link = &node->first, *edge; (edge = *link); link = &edge->other)
+        if (edge->key == key && all_hold(e, edge)) {
+            *link = edge->other;
+            edge->other = node->first;
+            node->first = *found(e, key) = edge;
+            return follow(e, edge, e->operands[0]);
         }
     if (e->translating)
-        end_translation(e); /* Go must not see a stand-in */
+        end_translation(e); /* Go must not see a substitute */
     engine_read_regs(e, e->regs, (1u << REG_COUNT) - 1);
     rtosemuLink(e->host, key);
-    follow(e, n->first, e->regs[REG_SP]);
+    follow(e, node->first, e->regs[REG_SP]);
 }
 
-COLD void guarded(struct engine *e, struct edge *x)
+COLD void guarded(struct engine *e, struct edge *edge)
 {
-    if (likely(all_hold(e, x)))
-        follow(e, x, e->operands[0]);
+    if (likely(all_hold(e, edge)))
+        follow(e, edge, e->operands[0]);
     else
-        search(e, x->key);
+        search(e, edge->key);
 }
 
-COLD void guarded_simply(struct engine *e, struct edge *x)
+COLD void guarded_simply(struct engine *e, struct edge *edge)
 {
-    uc_reg_read_batch(e->uc, &x->first_reg, e->operand_pointers, 1);
-    if (likely(within(&x->first, e->operands[0])))
-        follow(e, x, e->operands[0]);
+    uc_reg_read_batch(e->uc, &edge->first_reg, e->operand_pointers, 1);
+    if (likely(within(&edge->first, e->operands[0])))
+        follow(e, edge, e->operands[0]);
     else
-        search(e, x->key);
+        search(e, edge->key);
 }
 
-HOT void try_edge(struct engine *e, struct edge *x)
+HOT void try_edge(struct engine *e, struct edge *edge)
 {
-    if (x->simple)
-        guarded_simply(e, x);
-    else if (x->guard_count)
-        guarded(e, x);
+    if (edge->simple)
+        guarded_simply(e, edge);
+    else if (edge->guard_count)
+        guarded(e, edge);
     else
-        follow(e, x, 0);
+        follow(e, edge, 0);
 }
 
 /* A return has an edge for each caller. */
 COLD void look_up(struct engine *e, uint64_t key)
 {
-    struct edge *x = *found(e, key);
-    if (x && x->key == key && x->from == e->node)
-        try_edge(e, x);
+    struct edge *edge = *found(e, key);
+    if (edge && edge->key == key && edge->from == e->node)
+        try_edge(e, edge);
     else
         search(e, key);
 }
 
-HOT void arrive(struct engine *e, uint64_t key)
+HOT void dispatch(struct engine *e, uint64_t key)
 {
-    struct edge *x = e->node->first;
+    struct edge *edge = e->node->first;
     key |= e->passed;
     e->passed = 0;
-    if (likely(x && (x->key == key || ((x = x->other) && x->key == key))))
-        try_edge(e, x);
+    if (likely(edge && (edge->key == key || ((edge = edge->other) && edge->key == key))))
+        try_edge(e, edge);
     else
         look_up(e, key);
 }
 
 void on_block(uc_engine *uc, uint64_t address, uint32_t size, void *data)
 {
-    arrive(data, address | (uint64_t)size << 32);
+    dispatch(data, address | (uint64_t)size << 32);
 }
 
-void on_point(uc_engine *uc, uint64_t address, uint32_t size, void *data)
+void on_hook_site(uc_engine *uc, uint64_t address, uint32_t size, void *data)
 {
-    arrive(data, address);
+    dispatch(data, address);
 }
 
 /* Reports whether the instruction is going to run. */
-bool reach_point(struct engine *e, uint64_t address)
+bool reach_hook_site(struct engine *e, uint64_t address)
 {
-    arrive(e, address);
-    return e->reason == LEFT;
+    dispatch(e, address);
+    return e->reason == ESCAPED;
 }
 
-/* Stands in for an MRS or a literal load. */
-void on_give_errand(uc_engine *uc, uint64_t address, uint32_t size, void *data)
+/* Substitutes for an MRS or a literal load. */
+void on_substitute_load(uc_engine *uc, uint64_t address, uint32_t size, void *data)
 {
-    struct errand *x = data;
-    if (!x->point || reach_point(x->engine, address))
-        uc_reg_write_batch(uc, x->regs, (void *[]){x->from_node ? &x->engine->node->given : &x->constant}, 1);
+    struct substitute *sub = data;
+    if (!sub->hooked || reach_hook_site(sub->engine, address))
+        uc_reg_write_batch(uc, sub->regs, (void *[]){sub->from_node ? &sub->engine->node->mrs_value : &sub->constant}, 1);
 }
 
 void on_passed(uc_engine *uc, uint64_t address, uint32_t size, void *data)
@@ -214,7 +218,7 @@ void on_passed(uc_engine *uc, uint64_t address, uint32_t size, void *data)
 void on_instruction(uc_engine *uc, uint64_t address, uint32_t size, void *data)
 {
     struct engine *e = data;
-    if (e->reason != LEFT)
+    if (e->reason != ESCAPED)
         return;
     if ((uint32_t)address - e->node->body < e->node->body_size)
         on_passed(uc, address, size, data);

@@ -15,67 +15,68 @@ static void read_all(struct engine *e, uint32_t *regs)
         engine_float(e, regs + REG_COUNT, 0, FLOAT_REGS, false);
 }
 
-static void begin_turn(struct engine *e, struct edge *x)
+static void begin_turn(struct engine *e, struct edge *edge)
 {
-    struct spin *s = &e->spin;
-    s->anchor = x;
-    s->since = e->now;
-    s->counts = e->counts;
-    s->log_size = e->log_size;
-    s->hops = 0;
-    s->next = 0; /* see every edge */
+    struct spin *spin = &e->spin;
+    spin->anchor = edge;
+    spin->since = e->now;
+    spin->counts = e->counts;
+    spin->log_size = e->log_size;
+    spin->hops = 0;
+    spin->next = 0; /* see every edge */
     e->changed = 0;
 }
 
 void spin_back_off(struct engine *e)
 {
-    struct spin *s = &e->spin;
-    s->anchor = NULL;
-    s->backoff = s->backoff < MIN_BACKOFF ? MIN_BACKOFF : s->backoff < MAX_BACKOFF ? 2 * s->backoff : MAX_BACKOFF;
-    s->next = e->now + s->backoff;
+    struct spin *spin = &e->spin;
+    spin->anchor = NULL;
+    uint64_t last = spin->backoff;
+    spin->backoff = last < MIN_BACKOFF ? MIN_BACKOFF : last < MAX_BACKOFF ? 2 * last : MAX_BACKOFF;
+    spin->next = e->now + spin->backoff;
 }
 
 static void give_up(struct engine *e)
 {
-    e->spin.anchor->flags &= ~SPUN;
+    e->spin.anchor->flags &= ~IDLE_LOOP;
     spin_back_off(e);
 }
 
-static void jump(struct engine *e, struct edge *x)
+static void jump(struct engine *e, struct edge *edge)
 {
-    struct spin *s = &e->spin;
-    uint64_t period = e->now - s->since;
+    struct spin *spin = &e->spin;
+    uint64_t period = e->now - spin->since;
     uint64_t turns = e->deadline > e->now ? (e->deadline - 1 - e->now) / period : 0;
     for (int i = 0; i < 4; i++)
-        e->skipped[i] += turns * (e->counts.n[i] - s->counts.n[i]);
+        e->skipped[i] += turns * (e->counts.part[i] - spin->counts.part[i]);
     e->now += turns * period;
-    x->flags |= SPUN; /* after the next interrupt, start here */
-    s->anchor = NULL;
-    s->backoff = 0;
-    s->next = e->now + period + 4 * MIN_BACKOFF;
+    edge->flags |= IDLE_LOOP; /* after the next interrupt, start here */
+    spin->anchor = NULL;
+    spin->backoff = 0;
+    spin->next = e->now + period + 4 * MIN_BACKOFF;
 }
 
-void spin_check(struct engine *e, struct edge *x)
+void spin_check(struct engine *e, struct edge *edge)
 {
-    struct spin *s = &e->spin;
-    if (!s->anchor || (x != s->anchor && x->flags & SPUN && !(s->anchor->flags & SPUN))) {
-        s->turns = 0;
-        read_all(e, s->regs);
-        begin_turn(e, x);
-    } else if (x != s->anchor) {
-        if (++s->hops > MAX_HOPS)
+    struct spin *spin = &e->spin;
+    if (!spin->anchor || (edge != spin->anchor && edge->flags & IDLE_LOOP && !(spin->anchor->flags & IDLE_LOOP))) {
+        spin->turns = 0;
+        read_all(e, spin->regs);
+        begin_turn(e, edge);
+    } else if (edge != spin->anchor) {
+        if (++spin->hops > MAX_HOPS)
             give_up(e);
     } else {
         uint32_t regs[REG_COUNT + FLOAT_REGS];
         read_all(e, regs);
         /* Turns that someone is listening to must really run. */
-        if (!e->changed && e->log_size == s->log_size && e->now > s->since && !memcmp(regs, s->regs, sizeof regs)) {
-            jump(e, x);
-        } else if (++s->turns == MAX_TURNS) {
+        if (!e->changed && e->log_size == spin->log_size && e->now > spin->since && !memcmp(regs, spin->regs, sizeof regs)) {
+            jump(e, edge);
+        } else if (++spin->turns == MAX_TURNS) {
             give_up(e);
         } else {
-            memcpy(s->regs, regs, sizeof regs);
-            begin_turn(e, x);
+            memcpy(spin->regs, regs, sizeof regs);
+            begin_turn(e, edge);
         }
     }
 }

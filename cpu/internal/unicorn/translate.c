@@ -1,12 +1,12 @@
 /* Steers Unicorn's translator (2.0.1, 2.1.4). No memory is executable, so each of its
  * fetches comes to on_fetch first. That allows two tricks:
  *
- * Points. A code hook is a direct call only while it is the only one, and it
+ * Hook sites. A code hook is a direct call only while it is the only one, and it
  * is compiled in for good. So one is alive just while an instruction that Go
  * wants to see is being translated.
  *
- * Stand-ins. Stores and mask changes are slow in Unicorn, so while it fetches
- * one, a NOP is in its place; an errand or the graph has its effect. */
+ * Substitutes. Stores and mask changes are slow in Unicorn, so while it fetches
+ * one, a NOP is there instead; a hook or the graph has its effect. */
 #include "_cgo_export.h"
 #include "hooks.h"
 
@@ -21,32 +21,32 @@ static void drop_hook(struct engine *e, uc_hook *hook)
     }
 }
 
-static void uncover(struct engine *e)
+static void restore_code(struct engine *e)
 {
-    if (e->covered)
-        memcpy(e->covered, e->original, e->covered_size);
-    e->covered = NULL;
+    if (e->patched)
+        memcpy(e->patched, e->original, e->patched_size);
+    e->patched = NULL;
 }
 
-static void cover(struct engine *e, const struct place *p)
+static void write_nop(struct engine *e, const struct patch_site *site)
 {
     static const uint8_t narrow[] = {0x00, 0xBF}, wide[] = {0xAF, 0xF3, 0x00, 0x80};
-    struct bank *b = bank_of(e, p->address, p->nop_size);
-    e->covered = b->data + (p->address - b->base);
-    e->covered_size = p->nop_size;
-    memcpy(e->original, e->covered, p->nop_size);
-    memcpy(e->covered, p->nop_size == 2 ? narrow : wide, p->nop_size);
+    struct bank *bank = bank_of(e, site->address, site->nop_size);
+    e->patched = bank->data + (site->address - bank->base);
+    e->patched_size = site->nop_size;
+    memcpy(e->original, e->patched, site->nop_size);
+    memcpy(e->patched, site->nop_size == 2 ? narrow : wide, site->nop_size);
 }
 
-static void begin_place(struct engine *e, const struct place *p)
+static void begin_patch(struct engine *e, const struct patch_site *site)
 {
-    if (p->nop_size)
-        cover(e, p);
-    if (p->errand) {
-        uc_cb_hookcode_t run = p->errand->width ? on_store_errand : on_give_errand;
-        uc_hook_add(e->uc, &e->point_hook, UC_HOOK_CODE, (void *)run, p->errand, p->address, p->address);
-    } else if (p->point) {
-        uc_hook_add(e->uc, &e->point_hook, UC_HOOK_CODE, (void *)on_point, e, p->address, p->address);
+    if (site->nop_size)
+        write_nop(e, site);
+    if (site->substitute) {
+        uc_cb_hookcode_t run = site->substitute->width ? on_substitute_store : on_substitute_load;
+        uc_hook_add(e->uc, &e->site_hook, UC_HOOK_CODE, (void *)run, site->substitute, site->address, site->address);
+    } else if (site->hooked) {
+        uc_hook_add(e->uc, &e->site_hook, UC_HOOK_CODE, (void *)on_hook_site, e, site->address, site->address);
     }
 }
 
@@ -58,18 +58,18 @@ bool on_fetch(uc_engine *uc, uc_mem_type type, uint64_t address, int size, int64
     if (!e->translating) {
         e->translating = true;
         e->limit = 0;
-        e->place = NULL;
+        e->patch = NULL;
         drop_hook(e, &e->passed_hook);
         rtosemuPlan(e->host, (uint32_t)address);
     }
-    if (e->place && address == e->place->address + 2 && e->place->size == 4)
+    if (e->patch && address == e->patch->address + 2 && e->patch->size == 4)
         return true;
-    uncover(e);
-    drop_hook(e, &e->point_hook);
-    e->place = NULL;
-    for (uint32_t i = 0; i < e->place_count; i++)
-        if (e->places[i].address == address)
-            begin_place(e, e->place = &e->places[i]);
+    restore_code(e);
+    drop_hook(e, &e->site_hook);
+    e->patch = NULL;
+    for (uint32_t i = 0; i < e->patch_count; i++)
+        if (e->patches[i].address == address)
+            begin_patch(e, e->patch = &e->patches[i]);
     return true;
 }
 
@@ -78,7 +78,7 @@ bool on_fetch(uc_engine *uc, uc_mem_type type, uint64_t address, int size, int64
 void end_translation(struct engine *e)
 {
     e->translating = false;
-    uncover(e);
-    drop_hook(e, &e->point_hook);
+    restore_code(e);
+    drop_hook(e, &e->site_hook);
     uc_hook_add(e->uc, &e->passed_hook, UC_HOOK_CODE, (void *)on_passed, e, HOOKED);
 }

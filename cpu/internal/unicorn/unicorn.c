@@ -16,14 +16,14 @@ const uint8_t engine_reg_ids[REG_COUNT] = {
 
 void engine_read_regs(struct engine *e, uint32_t *into, uint32_t mask)
 {
-    int ids[REG_COUNT], n = 0;
+    int ids[REG_COUNT], count = 0;
     void *values[REG_COUNT];
-    for (; mask; mask &= mask - 1, n++) {
+    for (; mask; mask &= mask - 1, count++) {
         int i = __builtin_ctz(mask);
-        ids[n] = engine_reg_ids[i];
-        values[n] = &into[i];
+        ids[count] = engine_reg_ids[i];
+        values[count] = &into[i];
     }
-    uc_reg_read_batch(e->uc, ids, values, n);
+    uc_reg_read_batch(e->uc, ids, values, count);
 }
 
 static void fetch_regs(struct engine *e, uint32_t mask)
@@ -34,14 +34,14 @@ static void fetch_regs(struct engine *e, uint32_t mask)
 
 static void send_regs(struct engine *e)
 {
-    int ids[REG_COUNT], n = 0;
+    int ids[REG_COUNT], count = 0;
     void *values[REG_COUNT];
     for (int i = 0; i < REG_COUNT; i++) {
-        ids[n] = i == REG_APSR ? UC_ARM_REG_APSR_NZCVQG : engine_reg_ids[i];
-        values[n] = &e->regs[i];
-        n += i != REG_PC && e->regs[i] != e->synced[i];
+        ids[count] = i == REG_APSR ? UC_ARM_REG_APSR_NZCVQG : engine_reg_ids[i];
+        values[count] = &e->regs[i];
+        count += i != REG_PC && e->regs[i] != e->synced[i];
     }
-    uc_reg_write_batch(e->uc, ids, values, n);
+    uc_reg_write_batch(e->uc, ids, values, count);
 }
 
 void engine_float(struct engine *e, uint32_t *regs, uint32_t first, uint32_t count, bool write)
@@ -76,7 +76,7 @@ uc_err engine_open(struct engine *e, int model)
     TRY(uc_mem_map_ptr(e->uc, SLOTS_BASE, SLOTS_SIZE, UC_PROT_READ | UC_PROT_EXEC, e->slots));
     TRY(uc_hook_add(e->uc, &hook, UC_HOOK_INTR, (void *)on_exception, e, 1, 0));
     TRY(uc_hook_add(e->uc, &hook, UC_HOOK_MEM_WRITE_PROT, (void *)on_store, e, 1, 0));
-    e->passed_hook = e->point_hook = 0;
+    e->passed_hook = e->site_hook = 0;
     if (e->plain) {
         TRY(uc_hook_add(e->uc, &hook, UC_HOOK_CODE, (void *)on_instruction, e, HOOKED));
     } else {
@@ -95,15 +95,15 @@ uc_err engine_open(struct engine *e, int model)
     return UC_ERR_OK;
 }
 
-uc_err engine_map(struct engine *e, uint32_t bank)
+uc_err engine_map(struct engine *e, uint32_t index)
 {
-    struct bank *b = &e->banks[bank];
+    struct bank *bank = &e->banks[index];
     uint32_t execute = e->plain ? UC_PROT_EXEC : 0; /* see translate.c */
     /* A store to writable memory costs a malloc and a tree walk (2.0.1) or
      * discards unrelated code (2.1.4), so none is writable and on_store does
      * the work. Mapping it read-only from the start is not enough. */
-    TRY(uc_mem_map_ptr(e->uc, b->base, b->size, UC_PROT_READ | UC_PROT_WRITE | execute, b->data));
-    return uc_mem_protect(e->uc, b->base, b->size, UC_PROT_READ | execute);
+    TRY(uc_mem_map_ptr(e->uc, bank->base, bank->size, UC_PROT_READ | UC_PROT_WRITE | execute, bank->data));
+    return uc_mem_protect(e->uc, bank->base, bank->size, UC_PROT_READ | execute);
 }
 
 static uc_err start(struct engine *e, uint32_t address)
@@ -124,14 +124,14 @@ static uint32_t take_thumb_bit(struct engine *e)
 
 void engine_run(struct engine *e)
 {
-    e->reason = LEFT;
+    e->reason = ESCAPED;
     e->passed = e->limit = e->dead_hooks = 0;
     start(e, e->regs[REG_PC]); /* an error is one more way to leave */
     if (e->translating)
         end_translation(e);
     if (e->spin.anchor)
         spin_back_off(e);
-    if (e->reason != LEFT) {
+    if (e->reason != ESCAPED) {
         fetch_regs(e, ALL_REGS & ~(1u << REG_PC)); /* the hook has set the PC */
     } else {
         fetch_regs(e, ALL_REGS);
@@ -152,7 +152,7 @@ bool engine_execute(struct engine *e, uint32_t slot, uint32_t size, uint32_t wri
 }
 
 /* In 2.0.1 a whole flush clears the 1 GB code buffer, so we go by ranges. */
-void engine_forget(struct engine *e, uint32_t address, uint32_t size)
+void engine_flush(struct engine *e, uint32_t address, uint32_t size)
 {
     uc_ctl_remove_cache(e->uc, (uint64_t)address, (uint64_t)address + size);
 }

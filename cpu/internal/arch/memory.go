@@ -1,0 +1,82 @@
+package arch
+
+import (
+	"github.com/rtosemu/rtosemu/cpu/internal/mpu"
+	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
+	"github.com/rtosemu/rtosemu/cpu/internal/timing"
+	"github.com/rtosemu/rtosemu/internal/bus"
+)
+
+// The private peripheral bus.
+const (
+	PrivateBus = 0xE0000000
+	PrivateEnd = 0xE0100000
+)
+
+// AddressSpace is the address map as the core sees it: through its buses and its MPU.
+type AddressSpace struct {
+	*bus.Map
+	MPU        *mpu.Unit
+	Unbuffered bool // ACTLR.DISDEFWBUF
+}
+
+// Timing returns what the timing model needs to know about addr.
+func (s *AddressSpace) Timing(addr uint32) timing.Memory {
+	region, result := s.Find(addr), timing.Memory{Bus: timing.System, Unbuffered: s.Unbuffered}
+	if addr < 0x20000000 {
+		result.Bus = timing.Code
+	} else if addr >= PrivateBus && addr < PrivateEnd {
+		result.Bus, result.Unbuffered = timing.Private, false
+	}
+	if m := region.Memory; m != nil {
+		result.Wait, result.Prefetch, result.Line = m.Wait, m.Prefetch, m.Line
+		return result
+	}
+	_, result.BitBand = region.Device.(*bus.BitBand)
+	result.Device = !result.BitBand || addr >= 0x40000000
+	return result
+}
+
+// Allows reports whether the MPU, or else the default map, grants a right at addr.
+func (s *AddressSpace) Allows(addr uint32, want mpu.Rights, privileged, urgent bool) bool {
+	return want != mpu.Execute && !s.MPU.Enabled() || s.grants(addr, want, privileged, urgent)
+}
+
+func (s *AddressSpace) grants(addr uint32, want mpu.Rights, privileged, urgent bool) bool {
+	rights, _, _ := s.MPU.Rights(addr, privileged, urgent)
+	return rights&want != 0
+}
+
+// Executable reports whether an instruction of size bytes may be fetched from addr.
+func (s *AddressSpace) Executable(addr uint32, size uint8, privileged, urgent bool) bool {
+	if addr < 0x3FFFFFFC && !s.MPU.Enabled() {
+		return true
+	}
+	return s.grants(addr, mpu.Execute, privileged, urgent) && s.grants(addr+uint32(size)-2, mpu.Execute, privileged, urgent)
+}
+
+// Classify reports whether an access at addr goes to memory with no fault, and
+// gives a range around addr in which that and its timing are the same.
+func (s *AddressSpace) Classify(addr uint32, write, privileged, urgent bool) (plain bool, first, last uint32) {
+	region := s.Find(addr)
+	rights, first, last := s.MPU.Rights(addr, privileged, urgent)
+	plain = region.Memory != nil && (region.Memory.Writable || !write) && rights&RightFor(write) != 0
+	return plain, max(first, region.First), min(last, region.Last)
+}
+
+// RightFor returns the right that a read or a write needs.
+func RightFor(write bool) mpu.Rights {
+	if write {
+		return mpu.Write
+	}
+	return mpu.Read
+}
+
+// Alignment returns what the timing model calls Align, and whether the access faults (A3.2.1).
+func Alignment(in *thumb.Inst, addr uint32, trap bool) (align uint8, faults bool) {
+	if addr%uint32(in.Width) == 0 {
+		return 0, false
+	}
+	single := in.Op == thumb.Load || in.Op == thumb.Store || in.Op == thumb.TableBranch
+	return uint8(addr & 3), trap || !single || in.Op == thumb.Load && in.Rd == thumb.PC
+}
