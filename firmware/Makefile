@@ -7,7 +7,7 @@ RTOS  := .
 include rtos.mk
 
 # A program depends on these and on the headers beside its sources.
-HEADERS := $(wildcard include/*.h include/*/*.h kernel/*.h port/*.h boards/*/*.h sync/*.h sync/*/*.h) \
+HEADERS := $(wildcard include/*.h include/*/*.h kernel/*.h port/*.h boards/*/*.h boards/common/* sync/*.h sync/*/*.h) \
 	Makefile rtos.mk
 COMPILE  = $(CROSS)gcc $(FLAGS_$(1)) $(RTOS_CFLAGS)
 
@@ -32,8 +32,8 @@ all: $(BUILD)/$(1)/$(2).elf
 $(BUILD)/$(1)/$(2).obj/%.o: % $(HEADERS) $(wildcard tests/*.h $(addsuffix *.h,$(sort $(dir $(3)))))
 	@mkdir -p $$(@D)
 	$(call COMPILE,$(1)) $$(call rtos_tuning,$$<) $(4) -c $$< -o $$@
-$(BUILD)/$(1)/$(2).elf: $(patsubst %,$(BUILD)/$(1)/$(2).obj/%.o,$(3)) $(BUILD)/$(1)/librtos.a $(RTOS_SCRIPT)
-	$(CROSS)gcc $(FLAGS_$(1)) $(RTOS_LDFLAGS) $$(filter-out %.ld,$$^) -o $$@
+$(BUILD)/$(1)/$(2).elf: $(patsubst %,$(BUILD)/$(1)/$(2).obj/%.o,$(3)) $(BUILD)/$(1)/librtos.a $(call rtos_script,$(1))
+	$(CROSS)gcc $(FLAGS_$(1)) $(foreach CPU,$(1),$(RTOS_LDFLAGS)) $$(filter-out %.ld,$$^) -o $$@
 
 endef
 

@@ -1,59 +1,15 @@
-/* The vector table, and what runs before main. */
+/* The MPS2's interrupts. Its clock needs no set-up. */
 #include "board.h"
 
-extern uint32_t __data_load[], __data_start[], __data_end[], __bss_start[], __bss_end[];
-extern uint32_t __stack_top[];
-extern void (*__init_array_start[])(void), (*__init_array_end[])(void);
-int main(void);
+static void set_up_chip(void) {}
 
-#define REGISTER(address) (*(volatile uint32_t *)(address))
-
-void Reset_Handler(void)
-{
-#ifdef __ARM_FP
-    REGISTER(0xE000ED88) |= 0xFu << 20; /* CPACR: allow the FPU */
-    __asm__ volatile("dsb\n isb" ::: "memory");
-#endif
-#if __ARM_ARCH_ISA_THUMB >= 2
-    REGISTER(0xE000EDFC) |= 1u << 24; /* DEMCR.TRCENA */
-    REGISTER(0xE0001000) |= 1;        /* DWT_CTRL.CYCCNTENA */
-#endif
-    const uint32_t *from = __data_load;
-    for (volatile uint32_t *to = __data_start; to < __data_end;)
-        *to++ = *from++;
-    for (volatile uint32_t *to = __bss_start; to < __bss_end;)
-        *to++ = 0;
-    for (void (**constructor)(void) = __init_array_start; constructor < __init_array_end;)
-        (*constructor++)();
-    board_exit(main());
-}
-
-/* Stays where a debugger, or rtosemu, can say what happened. */
-void Default_Handler(void)
-{
-    for (;;) {
-    }
-}
-
-#define FAULTS(X) X(NMI) X(HardFault) X(MemManage) X(BusFault) X(UsageFault)
 #define IRQS(X) \
-    X(IRQ0) X(IRQ1) X(IRQ2) X(IRQ3) X(IRQ4) X(IRQ5) X(IRQ6) X(IRQ7) X(IRQ8) X(IRQ9) X(IRQ10) \
-    X(IRQ11) X(IRQ12) X(IRQ13) X(IRQ14) X(IRQ15) X(IRQ16) X(IRQ17) X(IRQ18) X(IRQ19) \
-    X(IRQ20) X(IRQ21) X(IRQ22) X(IRQ23) X(IRQ24) X(IRQ25) X(IRQ26) X(IRQ27) X(IRQ28) \
-    X(IRQ29) X(IRQ30) X(IRQ31)
+    X(IRQ0_Handler) X(IRQ1_Handler) X(IRQ2_Handler) X(IRQ3_Handler) X(IRQ4_Handler) \
+    X(IRQ5_Handler) X(IRQ6_Handler) X(IRQ7_Handler) X(IRQ8_Handler) X(IRQ9_Handler) \
+    X(IRQ10_Handler) X(IRQ11_Handler) X(IRQ12_Handler) X(IRQ13_Handler) X(IRQ14_Handler) \
+    X(IRQ15_Handler) X(IRQ16_Handler) X(IRQ17_Handler) X(IRQ18_Handler) X(IRQ19_Handler) \
+    X(IRQ20_Handler) X(IRQ21_Handler) X(IRQ22_Handler) X(IRQ23_Handler) X(IRQ24_Handler) \
+    X(IRQ25_Handler) X(IRQ26_Handler) X(IRQ27_Handler) X(IRQ28_Handler) X(IRQ29_Handler) \
+    X(IRQ30_Handler) X(IRQ31_Handler)
 
-#define WEAK(name) void name##_Handler(void) __attribute__((weak, alias("Default_Handler")));
-FAULTS(WEAK) WEAK(SVC) WEAK(DebugMon) IRQS(WEAK)
-
-/* The kernel's port has these. */
-void PendSV_Handler(void), SysTick_Handler(void);
-
-#define VECTOR(name) name##_Handler,
-static const struct {
-    uint32_t *stack;
-    void (*handlers[15 + 32])(void);
-} vectors __attribute__((section(".vectors"), used)) = {
-    __stack_top,
-    {Reset_Handler, FAULTS(VECTOR) 0, 0, 0, 0, SVC_Handler, DebugMon_Handler, 0, PendSV_Handler,
-     SysTick_Handler, IRQS(VECTOR)},
-};
+#include "../common/startup.c"
