@@ -55,6 +55,9 @@ func (c *CPU) moveAligned(addr uint32, size int, value *uint32, write, privilege
 			c.hang.left = 0
 		}
 		return nil
+	case memory != nil && memory.Program != nil && memory.Program(addr-region.Base, size, *value&(1<<(8*size)-1)):
+		c.hang.left = 0
+		return nil
 	case memory != nil:
 		what = "read-only memory"
 	case region.Device == nil:

@@ -1,6 +1,7 @@
 package board
 
 import (
+	"cmp"
 	"io"
 	"slices"
 
@@ -22,6 +23,11 @@ type Host struct {
 	// the core's frequency, and when a reset or a restore changes them back.
 	SetWait  func(memory string, wait uint8, prefetch bool)
 	SetClock func(hz uint64)
+	// Bus is the address space, which may be filled in later, and Memories are the board's.
+	Bus      *bus.Map
+	Memories []*bus.Memory
+	// Reset asks for Unknown and then every one of Devices to be reset, with the core.
+	Reset func()
 }
 
 // Mapping places a device. Base and Size are multiples of 4, and no two overlap.
@@ -44,6 +50,7 @@ type Attached struct {
 	storage unknown.Storage
 	stubs   *stub.Bank
 	chip    chipState
+	shared  *devices.Chip
 }
 
 // chipState is what devices change outside themselves.
@@ -52,6 +59,11 @@ type chipState struct {
 	wait     uint8
 	prefetch bool
 	notes    []string
+
+	requested devices.ResetCause
+	resets    []Resets
+	// high has, for each interrupt, a bit for each device that is raising it.
+	high [maxIRQs]uint64
 }
 
 // flashName is the memory whose timing a flash interface sets.
@@ -67,7 +79,13 @@ func (b *Board) Attach(host Host) *Attached {
 	chip := &devices.Chip{
 		Clock: host.Clock, CrystalHz: b.CrystalHz,
 		Hz: func() uint64 { return attached.chip.hz }, SetHz: attached.setHz, SetFlashWait: attached.setWait, Note: attached.note,
+		Instant: b.InstantTransfers, Bus: cmp.Or(host.Bus, noMemory), Memory: attached.memory,
+		RequestReset: attached.requestReset, Cause: devices.PowerOn,
+		Pins: map[string]func(bool){}, ADCs: map[string]func([]uint32){},
 	}
+	chip.SetRate(b.ClockHz)
+	attached.shared = chip
+	var drivers [maxIRQs]int
 	console := input.New(host.Input)
 	for _, d := range b.devices {
 		k := kinds[d.kind]
@@ -78,7 +96,8 @@ func (b *Board) Attach(host Host) *Attached {
 		for i := range k.lines {
 			line := bus.Line(func(bool) {})
 			if i < len(d.irqs) && d.irqs[i] < b.IRQs {
-				line = host.Line(d.irqs[i])
+				line = attached.line(d.irqs[i], drivers[d.irqs[i]])
+				drivers[d.irqs[i]]++
 			}
 			env.Lines = append(env.Lines, line)
 		}
@@ -87,6 +106,30 @@ func (b *Board) Attach(host Host) *Attached {
 	attached.Unknown = &fallback{&attached.storage, attached}
 	attached.addStubs()
 	return attached
+}
+
+// noMemory is the address space of a board that has no core.
+var noMemory = bus.NewMap(nil)
+
+// line returns the wire of one of an interrupt's drivers. Any of them can hold it high.
+func (a *Attached) line(irq, driver int) bus.Line {
+	wire, high, bit := a.host.Line(irq), &a.chip.high[irq], uint64(1)<<(driver%64)
+	return func(level bool) {
+		if level == (*high&bit != 0) {
+			return
+		}
+		*high ^= bit
+		wire(*high != 0)
+	}
+}
+
+func (a *Attached) memory(name string) *bus.Memory {
+	for _, m := range a.host.Memories {
+		if m.Name == name {
+			return m
+		}
+	}
+	return nil
 }
 
 func (a *Attached) addStubs() {
@@ -131,7 +174,7 @@ func (a *Attached) note(text string) {
 }
 
 func (a *Attached) chipAtReset() chipState {
-	s := chipState{hz: a.board.ClockHz, notes: a.chip.notes}
+	s := chipState{hz: a.board.ClockHz, notes: a.chip.notes, resets: a.chip.resets, high: a.chip.high}
 	for _, m := range a.board.Memories {
 		if m.Name == flashName {
 			s.wait, s.prefetch = m.Wait, m.Prefetch
@@ -141,7 +184,15 @@ func (a *Attached) chipAtReset() chipState {
 }
 
 func (a *Attached) setHz(hz uint64) {
-	if hz == a.chip.hz || hz == 0 || hz > maxClockHz || a.board.FixedClock {
+	if hz == 0 || hz > maxClockHz {
+		return
+	}
+	a.shared.SetRate(hz)
+	a.reportHz(hz)
+}
+
+func (a *Attached) reportHz(hz uint64) {
+	if hz == a.chip.hz || a.board.FixedClock {
 		return
 	}
 	if a.chip.hz = hz; a.host.SetClock != nil {
@@ -160,9 +211,9 @@ func (a *Attached) setWait(wait uint8, prefetch bool) {
 }
 
 func (a *Attached) setChip(s chipState) {
-	a.setHz(s.hz)
+	a.reportHz(s.hz)
 	a.setWait(s.wait, s.prefetch)
-	a.chip.notes = s.notes
+	a.chip = s
 }
 
 // fallback is the unknown registers, and carries the chip's state through resets
@@ -174,13 +225,16 @@ type fallback struct {
 
 func (r *fallback) Reset() {
 	r.Storage.Reset()
+	r.attached.countReset()
+	r.attached.shared.SetRate(r.attached.board.ClockHz)
 	r.attached.setChip(r.attached.chipAtReset())
 }
 
 func (r *fallback) Save() (restore func()) {
-	storage, chip := r.Storage.Save(), r.attached.chip
+	storage, shared, chip := r.Storage.Save(), r.attached.shared.Save(), r.attached.chip
 	return func() {
 		storage()
+		shared()
 		r.attached.setChip(chip)
 	}
 }

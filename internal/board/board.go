@@ -22,6 +22,10 @@ type Board struct {
 	Why  string // why it was chosen, to follow the name in a summary
 	File string // the user's board file, or ""
 	CPU  string // a name that timing.Lookup returns
+	// Parts lists the beginnings of the part numbers that the board stands for,
+	// in upper case. Part is the chip's own number, as far as it is known.
+	Parts []string
+	Part  string
 
 	ClockHz    uint64 // after reset
 	FixedClock bool   // the user chose ClockHz, so the clock tree does not change it
@@ -33,6 +37,7 @@ type Board struct {
 
 	PriorityBits, IRQs, MPURegions int
 	BitBand, SlowMultiplier        bool
+	InstantTransfers               bool
 
 	Memories  []Memory
 	devices   []device

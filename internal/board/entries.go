@@ -159,14 +159,8 @@ func (r *reader) device(spec deviceEntry, at entry) {
 		dev.irqs = spec.IRQs
 	}
 	r.check(len(dev.irqs) <= k.lines, at("irq"), "a %s has %d interrupt lines; remove the rest", dev.kind, k.lines)
-	for n, irq := range spec.IRQs {
+	for _, irq := range spec.IRQs {
 		r.check(irq >= 0 && irq < r.IRQs, at("irq"), "%d is out of range; use 0 to %d, or raise irqs", irq, r.IRQs-1)
-		for j, other := range r.devices {
-			if j == i {
-				other.irqs = other.irqs[:n]
-			}
-			r.check(!slices.Contains(other.irqs, irq), at("irq"), "%.40q already drives interrupt %d; give each line its own", other.name, irq)
-		}
 	}
 }
 

@@ -32,22 +32,25 @@ func Names() []string {
 // file is a board file. A key that is left out keeps the value of the board
 // that the file extends.
 type file struct {
-	Schema         *int            `toml:"schema"`
-	Name           string          `toml:"name"`
-	Extends        string          `toml:"extends"`
-	CPU            string          `toml:"cpu"`
-	Clock          frequency       `toml:"clock"`
-	Crystal        frequency       `toml:"crystal"`
-	SysTickClock   frequency       `toml:"systick_clock"`
-	SysTickDivider *int            `toml:"systick_divider"`
-	PriorityBits   *int            `toml:"priority_bits"`
-	IRQs           *int            `toml:"irqs"`
-	MPURegions     *int            `toml:"mpu_regions"`
-	BitBand        *bool           `toml:"bit_band"`
-	SlowMultiplier *bool           `toml:"slow_multiplier"`
-	Memories       []memoryEntry   `toml:"memory"`
-	Devices        []deviceEntry   `toml:"device"`
-	Registers      []registerEntry `toml:"register"`
+	Schema           *int            `toml:"schema"`
+	Name             string          `toml:"name"`
+	Extends          string          `toml:"extends"`
+	Parts            []string        `toml:"parts"`
+	Part             string          `toml:"part"`
+	InstantTransfers *bool           `toml:"instant_transfers"`
+	CPU              string          `toml:"cpu"`
+	Clock            frequency       `toml:"clock"`
+	Crystal          frequency       `toml:"crystal"`
+	SysTickClock     frequency       `toml:"systick_clock"`
+	SysTickDivider   *int            `toml:"systick_divider"`
+	PriorityBits     *int            `toml:"priority_bits"`
+	IRQs             *int            `toml:"irqs"`
+	MPURegions       *int            `toml:"mpu_regions"`
+	BitBand          *bool           `toml:"bit_band"`
+	SlowMultiplier   *bool           `toml:"slow_multiplier"`
+	Memories         []memoryEntry   `toml:"memory"`
+	Devices          []deviceEntry   `toml:"device"`
+	Registers        []registerEntry `toml:"register"`
 }
 
 // loadBuiltin returns a fresh copy of a built-in board.
@@ -157,6 +160,11 @@ func (r *reader) core(keys *file) {
 	r.number(&r.IRQs, keys.IRQs, 1, maxIRQs, "irqs")
 	r.check(keys.MPURegions == nil || slices.Contains([]int{0, 8, 16}, *keys.MPURegions), r.doc.At("mpu_regions"), "use 0, 8 or 16")
 	override(&r.MPURegions, keys.MPURegions)
+	override(&r.InstantTransfers, keys.InstantTransfers)
+	r.Part, r.Parts = cmp.Or(strings.ToUpper(strings.TrimSpace(keys.Part)), r.Part), nil
+	for _, prefix := range keys.Parts {
+		r.Parts = append(r.Parts, strings.ToUpper(strings.TrimSpace(prefix)))
+	}
 	override(&r.BitBand, keys.BitBand)
 	override(&r.SlowMultiplier, keys.SlowMultiplier)
 }

@@ -38,6 +38,7 @@ func TestVersion1Sample(t *testing.T) {
 func TestExtendsChangesOnlyWhatItNames(t *testing.T) {
 	got, err := parse("stm32f4.toml", []byte("extends = 'STM32F4'\ncrystal = 25e6\n[[memory]]\nname = 'Flash'\nsize = '512 KiB'\n[[device]]\nname = 'usart1'\nconsole = false"))
 	want, _ := loadBuiltin("stm32f4")
+	want.Parts = nil
 	want.CrystalHz, want.Memories[0].Size, want.deviceAt(0x40011000).console = 25_000_000, 512<<10, false
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v, %v\nwant %+v", got, err, want)
@@ -47,15 +48,15 @@ func TestExtendsChangesOnlyWhatItNames(t *testing.T) {
 func TestMistakesNameLineAndKey(t *testing.T) {
 	const ram, uart, register = "[[memory]]|base = 0x20000000|", "[[device]]|type = 'pl011'|", "[[register]]|address = 0x40000000|"
 	for text, want := range map[string]string{
-		"# nothing":            "1: describes no board",
-		"|schema = 2":          "2: schema: this rtosemu reads version 1",
-		"|extends = 'stm32f5'": `2: extends: no built-in board is called "stm32f5"; did you mean "stm32f1"?`,
-		"|cpu = 'cortex-m7'":   "2: cpu: ",
-		"|clock = '25 mph'":    `2: clock: "25 mph" is not a frequency`,
-		"|clock = 0":           "2: clock: ",
-		"|priority_bits = 9":   "2: priority_bits: 9 is out of range; use 2 to 8",
-		"|irqs = 500":          "2: irqs: 500 is out of range",
-		"|mpu_regions = 3":     "2: mpu_regions: ",
+		"# nothing":             "1: describes no board",
+		"|schema = 2":           "2: schema: this rtosemu reads version 1",
+		"|extends = 'stm32wb5'": `2: extends: no built-in board is called "stm32wb5"; did you mean "stm32wb"?`,
+		"|cpu = 'cortex-m7'":    "2: cpu: ",
+		"|clock = '25 mph'":     `2: clock: "25 mph" is not a frequency`,
+		"|clock = 0":            "2: clock: ",
+		"|priority_bits = 9":    "2: priority_bits: 9 is out of range; use 2 to 8",
+		"|irqs = 500":           "2: irqs: 500 is out of range",
+		"|mpu_regions = 3":      "2: mpu_regions: ",
 		"systick_clock = 1000|systick_divider = 8": "2: systick_divider: systick_clock is given too",
 		ram:                                          "1: memory.size: missing",
 		"|[[memory]]|size = 1024":                    "2: memory.base: missing",
@@ -74,7 +75,6 @@ func TestMistakesNameLineAndKey(t *testing.T) {
 		uart + "base = 0x40000004":                                            "3: device.base: ",
 		uart + "base = 0x40000000|irq = 240":                                  "4: device.irq: 240 is out of range",
 		uart + "base = 0x40000000|irq = [1, 2]":                               "4: device.irq: a pl011 has 1",
-		"extends = 'mps2-an385'|" + uart + "base = 0x50000000|irq = 8":        `5: device.irq: "TIMER0" already drives`,
 		"extends = 'mps2-an385'|" + uart + "base = 0x40004000":                `4: device.base: overlaps the device "UART0"`,
 		"[[register]]|value = 1":                                              "1: register.address: missing",
 		"[[register]]|address = 0x40000002":                                   "2: register.address: 0x40000002 is not a multiple of 4",

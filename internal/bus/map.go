@@ -73,6 +73,33 @@ func (m *Map) Word(addr uint32) (uint32, bool) {
 	return r.Memory.Load(addr-r.Base, 4), true
 }
 
+// Load reads size bytes, aligned, as a DMA controller does.
+func (m *Map) Load(addr uint32, size int) (uint32, error) {
+	addr &^= uint32(size - 1)
+	switch r := m.Find(addr); {
+	case r.Memory != nil:
+		return r.Memory.Load(addr-r.Base, size), nil
+	case r.Device != nil:
+		return r.Device.Read(addr-r.Base, size)
+	}
+	return 0, ErrNoAnswer
+}
+
+// Store writes size bytes, aligned, as a DMA controller does.
+func (m *Map) Store(addr uint32, size int, v uint32) error {
+	addr, v = addr&^uint32(size-1), v&(1<<(8*size)-1)
+	switch r := m.Find(addr); {
+	case r.Device != nil:
+		return r.Device.Write(addr-r.Base, size, v)
+	case r.Memory != nil && r.Memory.Writable:
+		r.Memory.Store(addr-r.Base, size, v)
+		return nil
+	case r.Memory != nil && r.Memory.Program != nil && r.Memory.Program(addr-r.Base, size, v):
+		return nil
+	}
+	return ErrNoAnswer
+}
+
 // Peek fills p from addr, with no effect on any device.
 func (m *Map) Peek(addr uint32, p []byte) error {
 	return m.each(addr, p, func(r *Region, off uint32, part []byte) error {

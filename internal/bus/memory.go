@@ -30,6 +30,9 @@ type Memory struct {
 	Wait     uint8
 	Prefetch bool
 	Line     uint8
+	// Program, if set, is offered each store to a memory that is not Writable.
+	// It returns false to give the store a bus fault.
+	Program func(off uint32, size int, v uint32) bool
 
 	Data []byte
 	// Dirty has a byte for each page; a writer sets its low two bits.

@@ -10,7 +10,6 @@ import (
 	"io"
 
 	"github.com/rtosemu/rtosemu/internal/bus"
-	"github.com/rtosemu/rtosemu/internal/bus/clock"
 	"github.com/rtosemu/rtosemu/internal/host/input"
 )
 
@@ -22,23 +21,6 @@ type Env struct {
 	Lines   []bus.Line // as many as the device has
 	Console io.Writer
 	Input   *input.Stream
-}
-
-// Chip is what all devices of a board share.
-type Chip struct {
-	Clock *clock.Clock
-	// CrystalHz is the frequency of the external oscillator.
-	CrystalHz uint64
-	// Hz returns the core's frequency, and SetHz changes it.
-	Hz    func() uint64
-	SetHz func(hz uint64)
-	// SetFlashWait sets the timing of the memory called "flash".
-	SetFlashWait func(wait uint8, prefetch bool)
-	// Note tells the user, once, that the firmware uses something not modelled.
-	Note func(text string)
-	// OnBusClock lists functions that a clock controller calls with the number
-	// of core cycles for each tick of the timers on its two peripheral buses.
-	OnBusClock []func(dividers [2]uint32)
 }
 
 // Registers is a device whose registers are 32-bit words at aligned offsets.

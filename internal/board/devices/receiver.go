@@ -1,6 +1,10 @@
 package devices
 
-import "github.com/rtosemu/rtosemu/internal/bus/clock"
+import (
+	"slices"
+
+	"github.com/rtosemu/rtosemu/internal/bus/clock"
+)
 
 // pollsToAsk is how many looks at the status, with nothing sent in between,
 // show that firmware is waiting for input. Code that only transmits looks once
@@ -10,8 +14,12 @@ const pollsToAsk = 3
 // Receiver is the input side of a UART. A byte of standard input arrives one
 // character time (at 115200 baud) after the firmware has shown that it wants
 // one, by enabling the receive interrupt or by polling. So no byte is overrun,
-// and firmware that reads nothing never waits for the host.
+// and firmware that reads nothing never waits for the host. Bytes given to Queue
+// come first, and need only an enabled receiver.
 type Receiver struct {
+	// CharacterCycles, if set, gives the length of a character at the UART's own baud rate.
+	CharacterCycles func() uint64
+
 	env     *Env
 	timer   *clock.Timer
 	arrived func()
@@ -23,13 +31,35 @@ type receiverState struct {
 	Full               bool
 	enabled, interrupt bool
 	polls              int
+	queued             []byte
 }
 
 // NewReceiver returns a receiver that calls arrived when Full becomes true.
 func NewReceiver(env *Env, arrived func()) *Receiver {
 	r := &Receiver{env: env, arrived: arrived}
 	r.timer = env.Clock.NewTimer(r.deliver)
+	env.UARTs = append(env.UARTs, r)
 	return r
+}
+
+// Name returns the UART's name.
+func (r *Receiver) Name() string { return r.env.Name }
+
+// Queue sends data to the UART, after what was queued before.
+func (r *Receiver) Queue(data []byte) {
+	r.queued = append(slices.Clip(r.queued), data...) // snapshots share the array
+	r.arm()
+}
+
+// Interest ranks how keenly the firmware is listening, from 0 for not at all.
+func (r *Receiver) Interest() int {
+	switch {
+	case !r.enabled:
+		return 0
+	case r.interrupt || r.polls == pollsToAsk:
+		return 2
+	}
+	return 1
 }
 
 // Configure says whether the receiver and its interrupt are enabled.
@@ -54,13 +84,17 @@ func (r *Receiver) Taken() {
 }
 
 func (r *Receiver) wanted() bool {
-	return r.enabled && !r.Full && (r.interrupt || r.polls == pollsToAsk) && !r.env.Input.Ended()
+	return r.enabled && !r.Full && (len(r.queued) > 0 || r.Interest() > 1 && !r.env.Input.Ended())
 }
 
 func (r *Receiver) arm() {
 	const charactersPerSecond = 11520
 	if r.wanted() && r.timer.At() == clock.Never {
-		r.timer.Set(r.env.Clock.Now() + max(1, r.env.Hz()/charactersPerSecond))
+		cycles := r.env.Hz() / charactersPerSecond
+		if r.CharacterCycles != nil && !r.env.Instant {
+			cycles = r.CharacterCycles()
+		}
+		r.timer.Set(r.env.Clock.Now() + max(1, cycles))
 	}
 }
 
@@ -68,7 +102,10 @@ func (r *Receiver) deliver() {
 	if !r.wanted() {
 		return
 	}
-	if b, ok := r.env.Input.Poll(); ok {
+	if len(r.queued) > 0 {
+		r.Data, r.Full, r.queued = r.queued[0], true, r.queued[1:]
+		r.arrived()
+	} else if b, ok := r.env.Input.Poll(); ok {
 		r.Data, r.Full = b, true
 		r.arrived()
 	} else if r.wanted() {
@@ -78,7 +115,7 @@ func (r *Receiver) deliver() {
 
 // Reset disables and empties the receiver.
 func (r *Receiver) Reset() {
-	r.receiverState = receiverState{}
+	r.receiverState = receiverState{queued: r.queued}
 	r.timer.Stop()
 }
 

@@ -93,6 +93,7 @@ func (s *System) boardDevices(console io.Writer) []bus.Region {
 	const sram, peripherals, areaSize = 0x20000000, 0x40000000, 0x20000000
 	s.attached = s.config.Board.Attach(board.Host{
 		Clock: &s.clock, Line: s.nvic.Line, Console: console, Input: s.config.Stdin, SetWait: s.setWait, SetClock: s.setClock,
+		Bus: s.mem, Memories: s.memories, Reset: func() { s.nvic.ResetRequested = true },
 	})
 	regions := []bus.Region{s.place(peripherals, areaSize, s.attached.Unknown)}
 	regions[0].Base = 0 // its offsets are addresses

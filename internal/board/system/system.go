@@ -127,8 +127,9 @@ func (s *System) Inject(exception int, at, period uint64) {
 	}
 }
 
+// nmiComing reports whether something that no mask holds off is still to happen.
 func (s *System) nmiComing() bool {
-	return slices.ContainsFunc(s.nmis, func(t *clock.Timer) bool { return t.At() != clock.Never })
+	return s.attached.UnmaskableComing() || slices.ContainsFunc(s.nmis, func(t *clock.Timer) bool { return t.At() != clock.Never })
 }
 
 // Quiet reports whether nothing but SysTick is going to raise an interrupt.

@@ -16,7 +16,8 @@ type Clock struct {
 	now    uint64
 	order  uint64 // breaks ties between deadlines in the order they were set
 	timers []*Timer
-	first  *Timer // the timer that is due next, or nil
+	armed  []*Timer // those that are set, in no order
+	first  *Timer   // the timer that is due next, or nil
 }
 
 // Timer calls a function when the clock reaches its deadline.
@@ -38,14 +39,7 @@ func (c *Clock) Next() uint64 {
 }
 
 // Armed counts the timers that are set.
-func (c *Clock) Armed() (n int) {
-	for _, t := range c.timers {
-		if t.at != Never {
-			n++
-		}
-	}
-	return n
-}
+func (c *Clock) Armed() int { return len(c.armed) }
 
 // NewTimer returns a timer that is not set.
 func (c *Clock) NewTimer(fire func()) *Timer {
@@ -69,15 +63,16 @@ func (c *Clock) AdvanceTo(cycle uint64) {
 // now. It forgets timers made since.
 func (c *Clock) Save() (restore func()) {
 	saved := *c
-	saved.timers = slices.Clone(c.timers)
+	saved.timers, saved.armed = slices.Clone(c.timers), slices.Clone(c.armed)
 	values := make([]Timer, len(c.timers))
 	for i, t := range c.timers {
 		values[i] = *t
 	}
 	return func() {
 		timers := append(c.timers[:0], saved.timers...)
+		armed := append(c.armed[:0], saved.armed...)
 		*c = saved
-		c.timers = timers
+		c.timers, c.armed = timers, armed
 		for i, t := range timers {
 			*t = values[i]
 		}
@@ -87,12 +82,22 @@ func (c *Clock) Save() (restore func()) {
 // Set replaces the timer's deadline.
 func (t *Timer) Set(cycle uint64) {
 	c := t.clock
+	switch {
+	case t.at == Never && cycle == Never:
+		return
+	case t.at == Never:
+		c.armed = append(c.armed, t)
+	case cycle == Never:
+		if i := slices.Index(c.armed, t); i >= 0 {
+			c.armed = slices.Delete(c.armed, i, i+1)
+		}
+	}
 	c.order++
 	t.at, t.order = cycle, c.order
-	// A board has a handful of timers, so a scan beats a heap.
+	// A handful of timers are set at a time, so a scan beats a heap.
 	c.first = nil
-	for _, u := range c.timers {
-		if u.at != Never && (c.first == nil || u.before(c.first)) {
+	for _, u := range c.armed {
+		if c.first == nil || u.before(c.first) {
 			c.first = u
 		}
 	}
