@@ -60,6 +60,8 @@ type chipState struct {
 	prefetch bool
 	notes    []string
 
+	followsVariable bool // hz is from the board's ClockVariable
+
 	requested devices.ResetCause
 	resets    []Resets
 	// high has, for each interrupt, a bit for each device that is raising it.
@@ -184,7 +186,7 @@ func (a *Attached) chipAtReset() chipState {
 }
 
 func (a *Attached) setHz(hz uint64) {
-	if hz == 0 || hz > maxClockHz {
+	if hz == 0 || hz > maxClockHz || a.chip.followsVariable {
 		return
 	}
 	a.shared.SetRate(hz)

@@ -30,6 +30,10 @@ type Board struct {
 	ClockHz    uint64 // after reset
 	FixedClock bool   // the user chose ClockHz, so the clock tree does not change it
 	CrystalHz  uint64
+	// HasCrystal is set if CrystalHz counts, and CrystalAssumed if nothing told it.
+	HasCrystal, CrystalAssumed bool
+	// ClockVariable is the address of a variable that gives the frequency in place of a clock tree, or 0.
+	ClockVariable uint32
 	// SysTick's reference clock is either a fixed frequency or the core's clock
 	// divided. If both are 0 there is none.
 	SysTickRefHz   uint64
@@ -38,6 +42,9 @@ type Board struct {
 	PriorityBits, IRQs, MPURegions int
 	BitBand, SlowMultiplier        bool
 	InstantTransfers               bool
+
+	root  string // the built-in board that it is, or extends
+	given given
 
 	Memories  []Memory
 	devices   []device

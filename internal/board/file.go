@@ -66,7 +66,11 @@ func loadBuiltin(name string) (*Board, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parse(name+".toml", data)
+	b, err := parse(name+".toml", data)
+	if err == nil {
+		b.root, b.given = name, given{}
+	}
+	return b, err
 }
 
 func loadFile(path string) (*Board, error) {
@@ -146,6 +150,7 @@ func (r *reader) core(keys *file) {
 		r.CPU = core.Name
 	}
 	r.ClockHz = cmp.Or(uint64(keys.Clock), r.ClockHz)
+	r.given = given{keys.CPU != "", keys.Crystal != 0, keys.Clock != 0, keys.PriorityBits != nil}
 	r.CrystalHz = cmp.Or(uint64(keys.Crystal), r.CrystalHz)
 	if keys.SysTickClock != 0 {
 		r.check(keys.SysTickDivider == nil, r.doc.At("systick_divider"), "systick_clock is given too; remove one of them")

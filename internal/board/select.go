@@ -4,31 +4,34 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/rtosemu/rtosemu/cpu"
+	"github.com/rtosemu/rtosemu/internal/board/chip"
 	"github.com/rtosemu/rtosemu/internal/host/textfile"
 	"github.com/rtosemu/rtosemu/internal/image"
 )
 
 // Choice is what the user asked for. What is left empty comes from the image.
 type Choice struct {
-	Board   string // a built-in board or the path of a board file
-	CPU     string
-	ClockHz uint64
+	Board     string // a built-in board, a part number, or the path of a board file
+	CPU       string
+	ClockHz   uint64
+	CrystalHz uint64
 }
 
 // Select returns the board to run img on. The core is the first of: the one
-// asked for, that of a board that was asked for, and the one that img was built for.
+// asked for, that of a board that was asked for, that of the chip that img names,
+// and the one that img was built for.
 func Select(img *image.Image, choice Choice) (*Board, error) {
-	board, err := choice.board(img)
+	identity := chip.Identify(img)
+	board, err := choice.board(img, identity)
 	if err != nil {
 		return nil, err
 	}
-	if len(board.Memories) == 0 {
-		if err := board.deriveMemories(img); err != nil {
-			return nil, fmt.Errorf("%s: %w", img.Name, err)
-		}
+	if err := board.completeMemories(img, board.Part != "" && board.Part == string(identity.Part)); err != nil {
+		return nil, fmt.Errorf("%s: %w", img.Name, err)
 	}
 	for _, s := range img.Segments {
 		if addr, missing := board.gap(s.Addr, uint32(len(s.Data))); missing {
@@ -37,7 +40,7 @@ func Select(img *image.Image, choice Choice) (*Board, error) {
 		}
 	}
 	name := cmp.Or(choice.CPU, img.CPU, board.CPU, "cortex-m4f") // the M4F runs whatever a bare binary holds
-	if choice.Board != "" {
+	if choice.Board != "" || board.Part != "" {
 		name = cmp.Or(choice.CPU, board.CPU, name)
 	}
 	core, err := cpu.LookupCore(name)
@@ -51,25 +54,63 @@ func Select(img *image.Image, choice Choice) (*Board, error) {
 	case choice.ClockHz != 0:
 		board.ClockHz, board.FixedClock = choice.ClockHz, true
 	}
+	board.chooseCrystal(img, choice.CrystalHz)
+	board.chooseClock(img)
+	board.choosePriorityBits(img)
 	board.fitCore(core)
 	return board, nil
 }
 
-func (c Choice) board(img *image.Image) (*Board, error) {
+func (c Choice) board(img *image.Image, identity chip.Identity) (*Board, error) {
 	if c.Board == "" {
-		return recognise(img, c.CPU)
+		return recognise(img, identity, c.CPU)
 	}
-	b, err := loadBuiltin(c.Board)
+	b, err := c.asked(img)
 	if err != nil {
-		if _, statErr := os.Stat(c.Board); statErr != nil && !strings.ContainsAny(c.Board, "./") {
-			return nil, fmt.Errorf("%w (or give the path of a board file)", err)
-		}
-		if b, err = loadFile(c.Board); err != nil {
-			return nil, err
-		}
+		return nil, err
 	}
-	b.Why = "as asked"
+	b.Why = "as asked" + b.Why
+	named, own := identity.Part, chip.Part(b.Part)
+	switch {
+	case named == "":
+	case own == "" && (b.root == generic || b.standsFor(named)), own != "" && named.Is(b.Part):
+		b.Part = string(named)
+		b.explain("%s, %s", named, identity.Evidence)
+	case !identity.Doubtful && !own.Agrees(named):
+		b.explain("but the image is for the %s, %s", named, identity.Evidence)
+	}
+	if b.Part != "" && !b.given.cpu {
+		b.CPU = cmp.Or(chip.Part(b.Part).Core(img.CPU), b.CPU)
+	}
 	return b, nil
+}
+
+// asked loads the board that the user named.
+func (c Choice) asked(img *image.Image) (*Board, error) {
+	if slices.Contains(Names(), strings.ToLower(strings.TrimSpace(c.Board))) {
+		return loadBuiltin(c.Board)
+	}
+	if info, err := os.Stat(c.Board); err == nil && !info.IsDir() || strings.ContainsAny(c.Board, "./") {
+		return loadFile(c.Board)
+	}
+	if part, ok := chip.ParsePart(c.Board); ok && part.Exists() {
+		b, err := boardOf(part, img)
+		if err == nil {
+			b.Part, b.Why = string(part), fmt.Sprintf(", for the %s%s", part, b.Why)
+		}
+		return b, err
+	}
+	if near := chip.Nearest(c.Board); len(near) > 0 {
+		return nil, fmt.Errorf("no board or part is called %.40q; the nearest known parts are %s", c.Board, strings.Join(near, ", "))
+	}
+	_, err := loadBuiltin(c.Board)
+	return nil, fmt.Errorf("%w (or give a part number, or the path of a board file)", err)
+}
+
+// standsFor reports whether the board is, or extends, one for the part's family.
+func (b *Board) standsFor(part chip.Part) bool {
+	name := boardNamed(cmp.Or(part.Like(), part))
+	return strings.HasPrefix(name, b.root) || strings.HasPrefix(b.root, name)
 }
 
 // fitCore takes away what the core's architecture cannot have.

@@ -51,8 +51,11 @@ func (c *cursor) sleb() int64 {
 }
 
 // text reads a string that ends in NUL.
-func (c *cursor) text() string {
+func (c *cursor) text() string { return string(c.bytes()) }
+
+// bytes is text, without a copy.
+func (c *cursor) bytes() []byte {
 	s := c.take(uint64(bytes.IndexByte(c.data, 0)))
 	c.take(1)
-	return string(s)
+	return s
 }

@@ -42,7 +42,7 @@ func (img *Image) parseELF(data []byte) error {
 	if attrs.profile == 'A' || attrs.profile == 'R' {
 		return fmt.Errorf("built for a Cortex-%c core; compile and link with -mcpu=cortex-m3 -mthumb, or another Cortex-M", rune(attrs.profile))
 	}
-	img.debug.file, img.frames.file = file, file
+	img.debug.file, img.frames.file, img.Sections = file, file, file.allocated()
 	img.CPU = attrs.core(file.section(".debug_str"))
 	img.Compiler = compiler(file.section(".comment"))
 	if img.Regions, err = readRegions(file.section(".rtosemu.regions")); err != nil {

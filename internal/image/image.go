@@ -35,6 +35,7 @@ type Image struct {
 	Name     string    // the path or name that it was read from
 	Format   string    // "elf", "hex" or "bin"
 	Segments []Segment // sorted by Addr
+	Sections []Section // of an ELF
 	Vectors  uint32    // address of the vector table
 	CPU      string    // the core that it was built for, such as "cortex-m3", or ""
 	Compiler string    // such as "GCC 12.2.1", or ""

@@ -42,6 +42,7 @@ type symbolTable struct {
 	all    []Symbol // by address, the preferred first
 	spans  []span   // by start; one for each address that has a symbol
 	byName map[string][]int32
+	files  [][]byte // the paths of the sources
 }
 
 // span is the memory that a symbol covers.
@@ -73,6 +74,9 @@ func (t *symbolTable) read(file elfFile) error {
 		name := names[nameAt:]
 		name, _, _ = bytes.Cut(name[:min(len(name), maxNameLength)], []byte{0})
 		kind := elf.ST_TYPE(info)
+		if kind == elf.STT_FILE {
+			t.files = append(t.files, name)
+		}
 		if len(name) == 0 || name[0] == '$' || bytes.HasPrefix(name, []byte(".L")) || index == elf.SHN_UNDEF || kind > elf.STT_FUNC {
 			continue
 		}

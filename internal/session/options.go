@@ -16,9 +16,10 @@ type Options struct {
 	Image       *image.Image // instead of Firmware, if it is already loaded
 	LoadAddress string       // of a raw binary, if its vector table does not tell
 
-	Board string // a built-in board's name, or a path
-	CPU   string
-	Clock string // "25MHz"
+	Board   string // a built-in board's name, a part number, or a path
+	CPU     string
+	Clock   string // "25MHz"
+	Crystal string
 	// RTOS is "auto" or "" to recognise the kernel, or "none" to turn
 	// awareness of its operations, and of masked sections, off.
 	RTOS string

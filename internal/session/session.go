@@ -92,6 +92,11 @@ func (s *Session) readOptions() (choice board.Choice, err error) {
 			return choice, fmt.Errorf("--clock: %w", err)
 		}
 	}
+	if opts.Crystal != "" {
+		if choice.CrystalHz, err = board.ParseFrequency(opts.Crystal); err != nil {
+			return choice, fmt.Errorf("--crystal: %w", err)
+		}
+	}
 	if opts.For != "" {
 		if s.length, err = parseSpan(opts.For, false); err != nil {
 			return choice, fmt.Errorf("--for: %w", err)
@@ -201,6 +206,9 @@ func (s *Session) Report() *report.Report {
 		Schema: report.Schema, Firmware: filepath.Base(img.Name), CPU: core.Name, Evidence: core.Evidence,
 		TimingModel: cpu.TimingModel, Compiler: img.Compiler, Board: brd.Name, BoardWhy: brd.Why, ClockHz: sys.ClockHz(),
 		Stop: s.stop, Cycles: sys.Now(), Instructions: sys.Counters().Instructions, Seconds: sys.Elapsed().Seconds(),
+	}
+	if rep.Chip = brd.Part; brd.HasCrystal {
+		rep.CrystalHz, rep.CrystalAssumed = brd.CrystalHz, brd.CrystalAssumed
 	}
 	if rep.Stop.Reason == "" {
 		rep.Stop = report.Stop{Reason: report.StopHalted, Detail: "paused"}

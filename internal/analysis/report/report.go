@@ -25,6 +25,10 @@ type Report struct {
 	ClockHz     uint64 `json:"clock_hz,omitempty"` // at the end of the run
 	RTOS        string `json:"rtos,omitempty"`     // "unknown" if tasks switch under a kernel we cannot name
 
+	Chip           string `json:"chip,omitempty"` // its part number, as far as it is known; BoardWhy has the evidence
+	CrystalHz      uint64 `json:"crystal_hz,omitempty"`
+	CrystalAssumed bool   `json:"crystal_assumed,omitempty"`
+
 	Stop         Stop    `json:"stop"`
 	Cycles       uint64  `json:"cycles"`
 	Instructions uint64  `json:"instructions"`

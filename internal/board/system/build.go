@@ -138,7 +138,7 @@ func (s *System) coreDevices(protection *cpu.MPU, console io.Writer) []bus.Regio
 		s.place(0xE0000000, page, s.debug.ITM()),
 		s.place(0xE0001000, page, s.debug.DWT()),
 		s.place(nvic.Base, nvic.Size, s.nvic),
-		s.place(systick.Base, systick.Size, s.systick),
+		s.place(systick.Base, systick.Size, s.tickDevice()),
 		s.place(cpu.MPUBase, cpu.MPUSize, protection),
 		s.place(0xE000EDF0, 16, s.debug.Control()),
 		s.place(0xE0040000, page, s.debug.TPIU()),
