@@ -16,7 +16,7 @@ func TestVersion1Sample(t *testing.T) {
 	got, err := loadFile(compatSample)
 	want := &Board{
 		Name: "sensor", File: compatSample, CPU: "cortex-m4f", ClockHz: 64_000_000, CrystalHz: 32_000_000, SysTickRefHz: 32768,
-		PriorityBits: 3, IRQs: 48, MPURegions: 8,
+		PriorityBits: 3, IRQs: 48, MPURegions: 8, root: generic, given: given{true, true, true, true},
 		Memories: []Memory{
 			{Name: "flash", Base: 0x08000000, Size: 512 << 10, Aliases: []uint32{0}, Fill: 0xFF, Wait: 2, Prefetch: true, Line: 16},
 			{Name: "ram", Base: 0x20000000, Size: 64 << 10, Writable: true, Line: 4},
@@ -38,7 +38,7 @@ func TestVersion1Sample(t *testing.T) {
 func TestExtendsChangesOnlyWhatItNames(t *testing.T) {
 	got, err := parse("stm32f4.toml", []byte("extends = 'STM32F4'\ncrystal = 25e6\n[[memory]]\nname = 'Flash'\nsize = '512 KiB'\n[[device]]\nname = 'usart1'\nconsole = false"))
 	want, _ := loadBuiltin("stm32f4")
-	want.Parts = nil
+	want.Parts, want.given.crystal = nil, true
 	want.CrystalHz, want.Memories[0].Size, want.deviceAt(0x40011000).console = 25_000_000, 512<<10, false
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v, %v\nwant %+v", got, err, want)

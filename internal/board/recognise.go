@@ -97,9 +97,7 @@ var otherVendors = []string{
 	"POWER_CLOCK", "POWER_CLOCK_IRQHandler", "CLOCK_POWER_IRQHandler", // Nordic
 	"NVMCTRL_Handler", "PMC_Handler", // Microchip
 	"LLWU_IRQHandler", "BOD_IRQHandler", "FTFC_IRQHandler", // NXP
-	"CMU_IRQHandler",        // Silicon Labs
-	"R_BSP_WarmStart",       // Renesas
-	"CONFIG_SOC_FAMILY_NRF", // any other of Nordic's
+	"CMU_IRQHandler", // Silicon Labs
 }
 
 // candidate names the board for an image that names no chip.

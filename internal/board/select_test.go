@@ -37,7 +37,9 @@ func TestSelect(t *testing.T) {
 		{firmware(m3, 0, sp, ldr, 0x4000C000, 0x2340F04F), Choice{}, "mps2-an385 cortex-m3 8"}, // and MOV.W r3, #0x40004000
 		{firmware(m3, stm32, sp), Choice{}, "stm32f1 cortex-m3 4"},
 		{firmware("", stm32, sp, ldr, 0x40021000), Choice{}, "stm32f1 cortex-m3 4"},
-		{firmware(m3, stm32, sp, ldr, 0x40023800), Choice{}, "stm32f4 cortex-m3 4"},
+		{firmware(m3, stm32, sp, ldr, 0x40023800), Choice{}, "generic cortex-m3 8"}, // an F2 or an L1
+		{firmware(m3, stm32, sp, ldr, 0x40023830), Choice{}, "stm32f2 cortex-m3 4"},
+		{firmware(m3, stm32, sp, ldr, 0x4002381C), Choice{}, "stm32l1 cortex-m3 4"},
 		{firmware(m3, stm32, sp, 0x40023804), Choice{}, "stm32f1 cortex-m3 4"}, // SUBS and ANDS, not an address
 		{firmware(m3, 0, sp, ldr, 0x400FE108, 0x2340F04F), Choice{}, "lm3s6965evb cortex-m3 3"},
 		{firmware(m3, stm32, 0x20020000), Choice{}, "generic cortex-m3 8"},

@@ -5,18 +5,27 @@ import (
 	"debug/elf"
 	"iter"
 	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 )
 
-// SourceFiles returns the names, without their folders, of the sources and
-// headers that the symbol table and the line tables mention, sorted.
-func (img *Image) SourceFiles() []string {
-	names := map[string]bool{}
+// Sources returns the names of the sources and headers that the symbol table and
+// the line tables mention, and the names of the folders above them, sorted.
+func (img *Image) Sources() (files, folders []string) {
+	fileSet, folderSet, seen := map[string]bool{}, map[string]bool{}, map[string]bool{}
 	add := func(path []byte) {
-		name := path[bytes.LastIndexAny(path, `/\`)+1:]
-		if len(name) <= maxNameLength && bytes.IndexByte(name, '.') > 0 && !names[string(name)] {
-			names[string(name)] = true
+		if len(path) > maxNameLength || seen[string(path)] {
+			return
+		}
+		seen[string(path)] = true
+		names := strings.FieldsFunc(string(path), func(r rune) bool { return r == '/' || r == '\\' })
+		for i, name := range names {
+			if i == len(names)-1 && isSource(name) {
+				fileSet[name] = true
+			} else {
+				folderSet[name] = true
+			}
 		}
 	}
 	for _, path := range img.symbols.files {
@@ -29,7 +38,11 @@ func (img *Image) SourceFiles() []string {
 	for tables := (cursor{data: file.section(".debug_line")}); tables.more(); {
 		lineTableFiles(tables.take(uint64(tables.u32())), add)
 	}
-	return slices.Sorted(maps.Keys(names))
+	return slices.Sorted(maps.Keys(fileSet)), slices.Sorted(maps.Keys(folderSet))
+}
+
+func isSource(name string) bool {
+	return slices.Contains([]string{".c", ".h", ".s", ".o", ".obj", ".cpp", ".cc", ".hpp", ".asm", ".rs"}, strings.ToLower(filepath.Ext(name)))
 }
 
 // lineTableFiles reads the header of a line table (DWARF 4, 6.2.4). Version 5
@@ -45,8 +58,8 @@ func lineTableFiles(table []byte, found func(path []byte)) {
 		header.u8()
 	}
 	header.take(uint64(header.u8()) - 1) // the lengths of the standard opcodes
-	for folder := header.bytes(); len(folder) > 0; {
-		folder = header.bytes()
+	for folder := header.bytes(); len(folder) > 0; folder = header.bytes() {
+		found(folder)
 	}
 	for path := header.bytes(); len(path) > 0; path = header.bytes() {
 		found(path)
@@ -56,42 +69,44 @@ func lineTableFiles(table []byte, found func(path []byte)) {
 	}
 }
 
-// Macros yields the name and the text of each macro that the debug data records,
-// once for each definition. GCC records them with -g3, and Keil and IAR by default.
-// The slices belong to the image.
+// Macros yields the name and the text of each macro that the image records, perhaps
+// many times. GCC records them with -g3, and Keil and IAR by default. The slices belong to the image.
 func (img *Image) Macros() iter.Seq2[[]byte, []byte] {
-	const define, undefine, startFile, defineString, undefineString, include, vendor = 1, 2, 3, 5, 6, 7, 0xFF
 	file := img.debug.file
 	return func(yield func(name, text []byte) bool) {
-		pool := file.section(".debug_str")
-		for _, section := range []string{".debug_macro", ".debug_macinfo"} {
-			list, atHeader := cursor{data: file.section(section)}, true
-			for list.more() {
-				if atHeader && section == ".debug_macro" {
-					list.u16()
-					list.take(uint64(list.u8()) & 2 * 2) // the offset of the line table, if there is one
-				}
-				op := list.u8()
-				atHeader = op == 0
-				var definition []byte
-				switch op {
-				case define, undefine, vendor:
-					list.uleb()
-					definition = list.bytes()
-				case defineString, undefineString:
-					list.uleb()
-					rest := pool[min(uint64(list.u32()), uint64(len(pool))):]
-					definition, _, _ = bytes.Cut(rest[:min(len(rest), maxNameLength)], []byte{0})
-				case startFile:
-					list.uleb()
-					list.uleb()
-				case include:
-					list.u32()
-				}
-				if name, text, _ := bytes.Cut(definition, []byte(" ")); (op == define || op == defineString) && !yield(name, text) {
-					return
+		more := true
+		found := func(definition []byte, separator string) {
+			name, text, _ := bytes.Cut(definition, []byte(separator))
+			more = more && yield(name, text)
+		}
+		// GNU ld drops parts of .debug_macro, but not the strings that they point to.
+		if file.File != nil && file.Section(".debug_macro") != nil {
+			for text := range bytes.SplitSeq(file.section(".debug_str"), []byte{0}) {
+				if bytes.IndexByte(text, ' ') > 0 {
+					found(text, " ")
 				}
 			}
+		}
+		const define, undefine, startFile, vendor = 1, 2, 3, 0xFF
+		for list := (cursor{data: file.section(".debug_macinfo")}); list.more(); {
+			switch op := list.u8(); op {
+			case define, undefine, vendor:
+				list.uleb()
+				if text := list.bytes(); op == define {
+					found(text, " ")
+				}
+			case startFile:
+				list.uleb()
+				list.uleb()
+			}
+		}
+		// Keil and IAR keep their command lines.
+		option := false
+		for word := range bytes.FieldsFuncSeq(file.section(".comment"), func(r rune) bool { return r <= ' ' }) {
+			if definition, joined := bytes.CutPrefix(word, []byte("-D")); option || joined && len(definition) > 0 {
+				found(definition, "=")
+			}
+			option = string(word) == "-D"
 		}
 	}
 }

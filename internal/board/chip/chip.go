@@ -42,10 +42,32 @@ const (
 
 // Identify finds the chip by the names in the image, or else by the registers that its code uses.
 func Identify(img *image.Image) Identity {
-	clues := slices.Concat(symbolClues(img), macroClues(img), fileClues(img))
-	if len(clues) == 0 {
-		return byRegisters(img)
+	files, folders := img.Sources()
+	var identity Identity
+	if clues := slices.Concat(symbolClues(img), macroClues(img), fileClues(files)); len(clues) > 0 {
+		identity = weigh(clues)
+	} else {
+		identity = byRegisters(img)
 	}
+	// A folder's name is anybody's choice, so it may only tell the line within a known family.
+	if identity.Part != "" && !identity.Part.namesLine() {
+		var clues []clue
+		for _, name := range folders {
+			if part, ok := partIn(words(name)); ok && part.refines(identity.Part) {
+				clues = append(clues, clue{part: part, source: name})
+			}
+		}
+		slices.SortStableFunc(clues, func(a, b clue) int { return len(b.part) - len(a.part) })
+		if len(clues) > 0 && !rivalled(clues[0], clue{part: identity.Part}, clues) {
+			identity.Part = clues[0].part
+			identity.Evidence += ", and the folder " + clues[0].source
+		}
+	}
+	return identity
+}
+
+// weigh picks the family that most speaks for, and then the part within it.
+func weigh(clues []clue) Identity {
 	votes := map[*family]int{}
 	for _, c := range clues {
 		votes[c.part.family()] += c.weight
@@ -56,7 +78,7 @@ func Identify(img *image.Image) Identity {
 	})
 	best := clues[0]
 	for _, c := range clues {
-		if c.part.refines(best.part) && (c.weight > byOtherName || len(best.part) < len("STM32F407") && !rivalled(c, best, clues)) {
+		if c.part.refines(best.part) && (c.weight > byOtherName || !best.part.namesLine() && !rivalled(c, best, clues)) {
 			best = c
 		}
 	}
@@ -98,8 +120,8 @@ func partIn(words []string) (Part, bool) {
 	return "", false
 }
 
-func fileClues(img *image.Image) (clues []clue) {
-	for _, name := range img.SourceFiles() {
+func fileClues(files []string) (clues []clue) {
+	for _, name := range files {
 		parts := words(strings.TrimSuffix(name, path.Ext(name)))
 		part, ok := partIn(parts)
 		// Nordic's library has the errata of all its chips, and headers that carry code from one to another.
@@ -121,7 +143,7 @@ func fileClues(img *image.Image) (clues []clue) {
 func macroClues(img *image.Image) (clues []clue) {
 	seen := map[string]bool{}
 	for name, text := range img.Macros() {
-		if len(text) > 1 || len(text) == 1 && text[0] != '1' || bytes.Count(bytes.Trim(name, "_"), []byte("_")) > 2 || seen[string(name)] {
+		if len(name) > len("CPU_MIMXRT1176DVMAA_cm7") || len(text) > 1 || len(text) == 1 && text[0] != '1' || bytes.Count(bytes.Trim(name, "_"), []byte("_")) > 2 || seen[string(name)] {
 			continue
 		}
 		seen[string(name)] = true
@@ -138,7 +160,7 @@ func macroClues(img *image.Image) (clues []clue) {
 // telltales are symbols that only one maker's or family's start-up code has.
 var telltales = map[string]Part{
 	"SPIM0_SPIS0_TWIM0_TWIS0_SPI0_TWI0_IRQHandler": "NRF52", "SWI0_EGU0_IRQHandler": "NRF52", "SWI0_EGU0": "NRF52",
-	"SPI0_TWI0_IRQHandler": "NRF51", "__boot2_start__": "RP2040", "SYSCTRL_Handler": "SAMD21", "NVMCTRL_0_Handler": "SAMD51",
+	"R_BSP_WarmStart": "R7FA", "SPI0_TWI0_IRQHandler": "NRF51", "__boot2_start__": "RP2040", "SYSCTRL_Handler": "SAMD21", "NVMCTRL_0_Handler": "SAMD51",
 	"ADC1_2_IRQHandler+USB_HP_CAN1_TX_IRQHandler": "STM32F1", "TIM1_BRK_TIM15_IRQHandler+FDCAN1_IT0_IRQHandler+COMP1_2_3_IRQHandler": "STM32G4",
 	"COMP_ACQ_IRQHandler": "STM32L1", "TAMPER_STAMP_IRQHandler+USB_FS_WKUP_IRQHandler": "STM32L1",
 	"SUBGHZ_Radio_IRQHandler": "STM32WL", "C2SEV_PWR_C2H_IRQHandler": "STM32WB", "MDMA_IRQHandler": "STM32H7",
@@ -172,7 +194,7 @@ func symbolClues(img *image.Image) (clues []clue) {
 }
 
 // Core returns the core that runs an image built for the given one: the part's,
-// unless the part has a second core and the image is for that. It is "" for an unknown part.
+// unless the part has a second core and the image is for that. It is "" if the part does not tell.
 func (p Part) Core(builtFor string) string {
 	switch f := p.family(); {
 	case f == nil:

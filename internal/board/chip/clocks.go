@@ -33,7 +33,7 @@ func Crystal(img *image.Image, part Part) Figure {
 	if s, ok := img.Lookup("CONFIG_CLOCK_STM32_HSE_CLOCK"); ok && isCrystal(uint64(s.Addr)) {
 		return Figure{uint64(s.Addr), "by " + s.Name}
 	}
-	for _, name := range []string{"STM32_HSECLK", "CONFIG_CLOCK_HSE", "STM32_BOARD_XTAL", "HSE_VALUE", "HXTAL_VALUE"} {
+	for _, name := range []string{"STM32_HSECLK", "CONFIG_CLOCK_HSE", "CLOCK_HSE", "STM32_BOARD_XTAL", "HSE_VALUE", "HXTAL_VALUE"} {
 		if values := macroValues(img, name); len(values) == 1 && isCrystal(values[0]) {
 			return Figure{values[0], "by " + name}
 		}
@@ -114,6 +114,9 @@ func macroValues(img *image.Image, macro string) (values []uint64) {
 			continue
 		}
 		number := strings.NewReplacer("uint32_t", "", "unsigned", "", "long", "", "(", "", ")", "", " ", "").Replace(string(text))
+		if mhz, ok := strings.CutPrefix(number, "MHZ"); ok {
+			number = mhz + "000000"
+		}
 		value, _ := strconv.ParseUint(strings.TrimRight(number, "uUlL"), 0, 32)
 		if !slices.Contains(values, value) && len(values) < 2 {
 			values = append(values, value)

@@ -14,6 +14,8 @@ type scanner struct {
 
 	value [16]uint32
 	known uint16
+
+	calls, wideMoves int // ARMv6-M has the first and lacks the second
 }
 
 func (s *scanner) set(reg, value uint32) {
@@ -49,6 +51,8 @@ func (s *scanner) scan(code []byte, addr uint32, size int) {
 			s.value[first>>8&7], s.known = first&0xFF, s.known|1<<(first>>8&7)
 		case first&0xF800 == 0 && s.known>>(first>>3&7)&1 != 0: // LSLS, with which ARMv6-M builds round numbers
 			s.set(first&7, s.value[first>>3&7]<<(first>>6&31))
+		case first&0xF000 == 0x3000 && s.known>>(first>>8&7)&1 != 0: // ADDS, SUBS (immediate)
+			s.value[first>>8&7] += first & 0xFF * (1 - first>>10&2)
 		case first&0xFF00 == 0xBD00, first == 0x4770: // a return
 			s.known = 0
 		case first >= 0xE800 && at+4 <= len(code):
@@ -71,12 +75,17 @@ func (s *scanner) wide(first, second uint32) {
 	switch op := first & 0xFBF0; {
 	case first&0xFFE0 == 0xF8C0: // LDR.W, STR.W (immediate)
 		s.transfer(source, second&0xFFF, second>>12, first&0x10 != 0)
+	case first&0xF800 == 0xF000 && second&0xF800 == 0xF800: // BL
+		s.calls++
+	case first == 0xE92D: // PUSH.W
+		s.wideMoves++
 	case second&0x8000 != 0:
 	case op == 0xF240: // MOVW
 		s.value[dest], s.known = source<<12|imm12, s.known|1<<dest
 	case op == 0xF2C0: // MOVT
 		s.set(dest, (source<<12|imm12)<<16|s.value[dest]&0xFFFF)
 	case op&^0x10 == 0xF040 && source == 15: // MOV.W
+		s.wideMoves++
 		s.set(dest, expandImmediate(imm12))
 	case op&^0x10 == 0xF040: // ORR
 		s.constant(expandImmediate(imm12))

@@ -58,7 +58,7 @@ var families = []family{
 
 	{"R7FA2", m23, 2, 48, ""}, {"R7FA4M1", m4f, 4, 48, ""}, {"R7FA4W1", m4f, 4, 48, ""}, {"R7FA4", m33, 4, 100, ""},
 	{"R7FA6M1", m4f, 4, 120, ""}, {"R7FA6M2", m4f, 4, 120, ""}, {"R7FA6M3", m4f, 4, 120, ""}, {"R7FA6T1", m4f, 4, 120, ""},
-	{"R7FA6", m33, 4, 200, ""},
+	{"R7FA6", m33, 4, 200, ""}, {"R7FA", "", 4, 0, ""},
 
 	{"TM4C123", m4f, 3, 80, ""}, {"TM4C129", m4f, 3, 120, ""}, {"MSP432", m4f, 3, 48, ""}, {"MSPM0", m0plus, 2, 32, ""},
 	{"CC13?0", m3, 3, 48, ""}, {"CC26?0", m3, 3, 48, ""}, {"CC13?2", m4f, 3, 48, ""}, {"CC26?2", m4f, 3, 48, ""},
@@ -97,6 +97,9 @@ func ParsePart(text string) (Part, bool) {
 	name := strings.ToUpper(strings.TrimSpace(text))
 	if strings.HasPrefix(name, "ATSAM") {
 		name = name[len("AT"):]
+	}
+	if Part(name).Is("RA#M#") || Part(name).Is("RA#E#") || Part(name).Is("RA#L#") {
+		name = "R7F" + name[len("R"):]
 	}
 	if Part(name).family() == nil {
 		return "", false
@@ -151,6 +154,11 @@ func (p Part) Is(prefix string) bool {
 func (p Part) Exists() bool {
 	return !p.Is("STM32") && !p.Is("NRF") ||
 		slices.ContainsFunc(lines, func(line string) bool { return p.Is(line) || Part(line).Is(string(p)) })
+}
+
+// namesLine reports whether the number goes far enough to tell the peripherals.
+func (p Part) namesLine() bool {
+	return p != "R7FA" && (!p.Is("STM32") && !p.Is("NRF") || slices.ContainsFunc(lines, p.Is))
 }
 
 // refines reports whether p says all that other does, and more.

@@ -12,19 +12,26 @@ type Addresses map[uint32]bool
 
 // AddressesIn scans the code of an image.
 func AddressesIn(img *image.Image) Addresses {
-	found := Addresses{}
+	found, _ := scanImage(img)
+	return found
+}
+
+// scanImage also reports whether the code has instructions that a Cortex-M0 lacks.
+func scanImage(img *image.Image) (found Addresses, thumb2 bool) {
+	found = Addresses{}
 	note := func(addr uint32) {
 		if addr%4 == 0 && (addr>>29 == 2 || addr>>20 == 0xE00) {
 			found[addr] = true
 		}
 	}
+	code := scanner{constant: note, access: note}
 	left := 2 << 20 // the flash of the largest built-in chip
 	for _, s := range img.Segments {
 		size := min(len(s.Data), left)
 		left -= size
-		(&scanner{constant: note, access: note}).scan(s.Data, s.Addr, size)
+		code.scan(s.Data, s.Addr, size)
 	}
-	return found
+	return found, 30*code.wideMoves > code.calls // data has a few of anything
 }
 
 // Any reports whether one of the size bytes at base is used.
@@ -67,28 +74,29 @@ var stm32Signatures = []signature{
 
 // byRegisters is the last resort, for an image with no names.
 func byRegisters(img *image.Image) Identity {
-	if img.Vectors>>24 != 0x08 && img.Vectors>>20 != 0 {
+	signatures := stm32Signatures
+	switch {
+	case img.Vectors>>20 == 0:
+		signatures = nordicSignatures
+	case img.Vectors>>24 != 0x08 && img.Vectors>>21 != 1: // the F7 has its flash at 0x00200000 too
 		return Identity{}
 	}
-	used := AddressesIn(img)
+	used, thumb2 := scanImage(img)
 	matches := func(s signature) bool {
 		return !slices.ContainsFunc(s.needs, func(list []uint32) bool {
 			return !slices.ContainsFunc(list, func(addr uint32) bool { return used[addr] })
 		})
 	}
-	signatures := stm32Signatures
-	if img.Vectors>>20 == 0 {
-		signatures = nordicSignatures
-	}
 	for _, s := range signatures {
-		if couldRun(s.part.Core(""), img.CPU) && matches(s) {
+		core := s.part.Core("")
+		if couldRun(core, img.CPU) && (img.CPU != "" || !thumb2 || !strings.HasPrefix(core, m0)) && matches(s) {
 			return Identity{Part: s.part, Evidence: "guessed from the register addresses in its code", Doubtful: true}
 		}
 	}
 	return Identity{}
 }
 
-// nordicSignatures have the approval of debugging and the cache's or the trim's registers, which only start-up code touches.
+// nordicSignatures have registers that Nordic's start-up code writes.
 var nordicSignatures = []signature{
 	{"NRF5340", [][]uint32{{0x50005000, 0x50005104, 0x50005418}, {0x50039000, 0x50039400, 0x50842500}}},
 	{"NRF52", [][]uint32{{0x4001E000, 0x4001E400, 0x4001E504}, {0x4000C000, 0x4000C520, 0x40000EE4}}},
