@@ -28,6 +28,7 @@ type Config struct {
 	Options timing.Options
 	Clock   *clock.Clock
 	Map     *bus.Map
+	Bridges []bus.Bridge
 	NVIC    *nvic.Controller
 	MPU     *mpu.Unit
 	// Inert is the device, if any, whose registers change only when written.
@@ -55,6 +56,7 @@ type CPU struct {
 	nvic     *nvic.Controller
 	engine   *unicorn.Engine // it does the arithmetic, and has the FP registers
 	code     *codecache.Cache
+	stepTags stepTags
 
 	regs *unicorn.Registers
 	state
@@ -115,7 +117,7 @@ func New(config Config) (*CPU, error) {
 		config: config, clock: config.Clock, nvic: config.NVIC, engine: engine, regs: engine.Regs,
 		features: arch.Features{V6M: config.Core.V6M(), PriorityMask: config.NVIC.PriorityMask()},
 		delays:   config.Core.Delays(),
-		mem:      arch.AddressSpace{Map: config.Map, MPU: config.MPU},
+		mem:      arch.AddressSpace{Map: config.Map, MPU: config.MPU, Bridges: config.Bridges},
 		probes:   observe.NewProbes(config.Map),
 	}
 	core.code = codecache.New(config.Core, config.Options, &core.mem, core.probes)
@@ -123,6 +125,7 @@ func New(config Config) (*CPU, error) {
 		Engine: engine, Features: core.features, Memory: &core.mem, Code: core.code,
 		Probes: core.probes, Events: &core.events, Clock: core.clock,
 	})
+	core.shapeFlashCaches()
 	core.nvic.SetDelays(core.delays.Request, core.delays.Pend)
 	core.hang.restart(0, firstCheckpoint)
 	core.reset()
@@ -146,6 +149,7 @@ func (c *CPU) reset() {
 	stack, _ := c.mem.Word(c.nvic.VTOR)
 	start, _ := c.mem.Word(c.nvic.VTOR + 4)
 	clear(c.regs[:])
+	c.emptyCaches()
 	c.regs[sp], c.regs[lr] = stack&^3, 0xFFFFFFFF
 	c.jump(start)
 	c.state = state{now: c.now, counters: c.counters, thumb: c.thumb, stackLow: c.regs[sp], hang: c.hang, fault: c.fault}
@@ -203,6 +207,7 @@ func (c *CPU) ProtectionChanged() { c.replayer.ProtectionChanged() }
 func (c *CPU) Save() (restore func()) {
 	c.events.Deliver()
 	saved, regs, restoreEvents := c.state, *c.regs, c.events.Save(c.now)
+	restoreCaches := c.engine.SaveCaches()
 	saved.monitor = saved.monitor.Unshared()
 	var floats [unicorn.FPSCR + 1]uint32
 	if c.hasFPU() {
@@ -211,6 +216,7 @@ func (c *CPU) Save() (restore func()) {
 	return func() {
 		c.state, *c.regs = saved, regs
 		restoreEvents()
+		restoreCaches()
 		c.steps, c.stepUntil = 0, 0
 		if c.hasFPU() {
 			c.engine.WriteFloats(0, floats[:])

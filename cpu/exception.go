@@ -16,8 +16,8 @@ const (
 )
 
 // transitionCost returns the cost of going into or out of a handler, to target.
-func (c *CPU) transitionCost(kind codecache.Transition, frame, target uint32, float bool) (next codecache.Pipeline, cycles uint32) {
-	return c.code.TransitionCost(kind, c.pipeline, frame, c.nvic.VTOR, target, float)
+func (c *CPU) transitionCost(kind codecache.Transition, exception int, frame, target uint32, float bool) (next codecache.Pipeline, cycles uint32) {
+	return c.code.TransitionCost(kind, c.pipeline, frame, c.nvic.VTOR, target, float, c.tags(c.nvic.VTOR+4*uint32(exception)))
 }
 
 // overhead spends cycles on exception entry or return.
@@ -44,7 +44,7 @@ func (c *CPU) exceptionEntry(exception int) {
 func (c *CPU) exceptionTaken(exception int, kind codecache.Transition, frame, excReturn uint32, float bool) {
 	start := c.now
 	handler, _ := c.vector(exception)
-	pipeline, cycles := c.transitionCost(kind, frame, handler, float)
+	pipeline, cycles := c.transitionCost(kind, exception, frame, handler, float)
 	end := start + uint64(cycles)
 	// B1.5.11, late arrival: until the handler starts, a more urgent exception
 	// takes over the frame, and only its own vector has still to be fetched.
@@ -56,7 +56,7 @@ func (c *CPU) exceptionTaken(exception int, kind codecache.Transition, frame, ex
 		}
 		exception = late
 		handler, _ = c.vector(exception)
-		pipeline, cycles = c.transitionCost(codecache.TailChain, frame, handler, false)
+		pipeline, cycles = c.transitionCost(codecache.TailChain, exception, frame, handler, false)
 		end = max(end, at+uint64(cycles))
 	}
 	handler, ok := c.vector(exception)
@@ -139,7 +139,7 @@ func (c *CPU) takeable() bool {
 func (c *CPU) resume(excReturn uint32) {
 	frame := *c.stack(excReturn&excProcess != 0)
 	target, _ := c.mem.Word(frame + stackedPC)
-	pipeline, cycles := c.transitionCost(codecache.Return, frame, target, c.restoresFloats(excReturn))
+	pipeline, cycles := c.transitionCost(codecache.Return, 0, frame, target, c.restoresFloats(excReturn))
 	end := c.now + uint64(cycles)
 	c.holdUntil = 0
 	if at, ok := c.readyBefore(end); ok {

@@ -16,11 +16,11 @@ func (c *CPU) interruptInstruction(exec *execution) bool {
 	if in.Count > 0 && !c.plainAccess(in, exec.addr) {
 		return false // it must fault, or reach its device, exactly once
 	}
-	at, ok := c.readyBefore(c.now + uint64(c.code.Cost(exec.in, c.pipeline, exec.outcome).Step.Cycles))
+	at, ok := c.readyBefore(c.now + uint64(c.code.Cost(exec.in, c.pipeline, exec.outcome, c.trialTags(exec.addr)).Step.Cycles))
 	if !ok {
 		return false
 	}
-	partial, ok := c.code.Interrupt(exec.in, c.pipeline, exec.outcome, uint32(at-c.now))
+	partial, ok := c.code.Interrupt(exec.in, c.pipeline, exec.outcome, uint32(at-c.now), c.trialTags(exec.addr))
 	if !ok || in.Count > 0 && partial.Done >= in.Count {
 		return false
 	}

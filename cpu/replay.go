@@ -37,6 +37,7 @@ func (c *CPU) replay(deadline uint64, pending bool) {
 	c.counters.CPI += run.Counts.CPI
 	c.counters.LSU += run.Counts.LSU
 	c.counters.Fold += run.Counts.Fold
+	c.counters.Flash += run.Counts.Flash
 	if run.NearDeadline {
 		c.stepUntil = deadline
 	}

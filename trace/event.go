@@ -102,6 +102,8 @@ type Step struct {
 	Abandoned      bool // an exception cut it short, and it runs again
 	Cycles         uint32
 	CPI, LSU, Fold uint32 // its part in the DWT counters
+	Flash          uint32 // its cycles spent waiting for flash
+	Hits, Misses   uint8  // of its look-ups in the chip's caches
 	Why            []Reason
 }
 
@@ -114,6 +116,8 @@ type Reason struct {
 // Counters are the DWT's profiling counts since power-on, not wrapped.
 type Counters struct {
 	Instructions, CPI, Exc, Sleep, LSU, Fold uint64
+	// Flash, which no DWT has, counts the cycles that instructions waited for flash.
+	Flash uint64
 }
 
 // MaxReads is the most values that one Mark can capture.

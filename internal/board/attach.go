@@ -23,6 +23,9 @@ type Host struct {
 	// the core's frequency, and when a reset or a restore changes them back.
 	SetWait  func(memory string, wait uint8, prefetch bool)
 	SetClock func(hz uint64)
+	// SetPaths is called likewise, and EmptyCaches when firmware invalidates the flash's caches.
+	SetPaths    func(bus.Paths)
+	EmptyCaches func(code, data bool)
 	// Bus is the address space, which may be filled in later, and Memories are the board's.
 	Bus      *bus.Map
 	Memories []*bus.Memory
@@ -58,6 +61,7 @@ type chipState struct {
 	hz       uint64
 	wait     uint8
 	prefetch bool
+	paths    bus.Paths
 	notes    []string
 
 	followsVariable bool // hz is from the board's ClockVariable
@@ -81,6 +85,7 @@ func (b *Board) Attach(host Host) *Attached {
 	chip := &devices.Chip{
 		Clock: host.Clock, CrystalHz: b.CrystalHz,
 		Hz: func() uint64 { return attached.chip.hz }, SetHz: attached.setHz, SetFlashWait: attached.setWait, Note: attached.note,
+		SetFlashCaches: attached.setCaches, EmptyFlashCaches: attached.emptyCaches, SetBusDivider: attached.setDivider,
 		Instant: b.InstantTransfers, Bus: cmp.Or(host.Bus, noMemory), Memory: attached.memory,
 		RequestReset: attached.requestReset, Cause: devices.PowerOn,
 		Pins: map[string]func(bool){}, ADCs: map[string]func([]uint32){},
@@ -176,7 +181,7 @@ func (a *Attached) note(text string) {
 }
 
 func (a *Attached) chipAtReset() chipState {
-	s := chipState{hz: a.board.ClockHz, notes: a.chip.notes, resets: a.chip.resets, high: a.chip.high}
+	s := chipState{hz: a.board.ClockHz, paths: a.board.pathsAtReset(), notes: a.chip.notes, resets: a.chip.resets, high: a.chip.high}
 	for _, m := range a.board.Memories {
 		if m.Name == flashName {
 			s.wait, s.prefetch = m.Wait, m.Prefetch
@@ -215,6 +220,7 @@ func (a *Attached) setWait(wait uint8, prefetch bool) {
 func (a *Attached) setChip(s chipState) {
 	a.reportHz(s.hz)
 	a.setWait(s.wait, s.prefetch)
+	a.setPaths(s.paths)
 	a.chip = s
 }
 

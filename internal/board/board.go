@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/rtosemu/rtosemu/internal/board/devices/stub"
+	"github.com/rtosemu/rtosemu/internal/bus"
 )
 
 // The part of the address space where a register that nothing models is storage.
@@ -47,20 +48,24 @@ type Board struct {
 	given given
 
 	Memories  []Memory
+	bridges   []bridge
 	devices   []device
 	registers []stub.Register
 }
 
 // Memory is flash or RAM. Base, Size and Aliases are multiples of 1 KB.
 type Memory struct {
-	Name       string
-	Base, Size uint32
-	Aliases    []uint32 // other addresses at which it appears
-	Writable   bool
-	Fill       byte // its content where nothing is loaded
-	Wait       uint8
-	Prefetch   bool
-	Line       uint8 // bytes for each read of the array
+	Name        string
+	Base, Size  uint32
+	Aliases     []uint32 // other addresses at which it appears
+	Writable    bool
+	Fill        byte // its content where nothing is loaded
+	Wait        uint8
+	Prefetch    bool
+	Line        uint8 // bytes for each read of the array
+	Accelerator bus.Accelerator
+	// CachesOn is the state at reset of the accelerator's caches.
+	CachesOn bool
 }
 
 // device is a peripheral that is modelled.

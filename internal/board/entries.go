@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/rtosemu/rtosemu/internal/board/devices/stub"
+	"github.com/rtosemu/rtosemu/internal/bus"
 	"github.com/rtosemu/rtosemu/internal/host/textfile"
 )
 
@@ -24,15 +25,17 @@ const (
 )
 
 type memoryEntry struct {
-	Name       string   `toml:"name"`
-	Base       *uint32  `toml:"base"`
-	Size       byteSize `toml:"size"`
-	Aliases    []uint32 `toml:"aliases"`
-	Writable   *bool    `toml:"writable"`
-	Fill       *byte    `toml:"fill"`
-	WaitStates *int     `toml:"wait_states"`
-	Prefetch   *bool    `toml:"prefetch"`
-	Line       *uint8   `toml:"line_bytes"`
+	Name          string      `toml:"name"`
+	Base          *uint32     `toml:"base"`
+	Size          byteSize    `toml:"size"`
+	Aliases       []uint32    `toml:"aliases"`
+	Writable      *bool       `toml:"writable"`
+	Fill          *byte       `toml:"fill"`
+	WaitStates    *int        `toml:"wait_states"`
+	Prefetch      *bool       `toml:"prefetch"`
+	Line          *uint8      `toml:"line_bytes"`
+	SeparatePorts *bool       `toml:"separate_ports"`
+	Cache         *cacheEntry `toml:"cache"`
 }
 
 type deviceEntry struct {
@@ -78,6 +81,7 @@ func each[T any](r *reader, list string, entries []T, limit int, read func(T, en
 func (r *reader) entries(f *file) {
 	r.named, r.placed = map[string]int{}, map[string]entry{}
 	each(r, "memory", f.Memories, maxMemories, r.memory)
+	each(r, "bridge", f.Bridges, bus.MaxBridges, r.bridge)
 	each(r, "device", f.Devices, maxDevices, r.device)
 	r.checkOverlaps()
 	each(r, "register", f.Registers, maxRegisters, r.register)
@@ -119,6 +123,7 @@ func (r *reader) memory(spec memoryEntry, at entry) {
 		mem.Wait = uint8(*w)
 	}
 	r.check(slices.Contains([]uint8{4, 8, 16, 32}, mem.Line), at("line_bytes"), "use 4, 8, 16 or 32")
+	r.accelerator(mem, spec, at)
 	r.check(mem.Size%granule == 0, at("size"), "%d bytes is not a multiple of 1 KB; round it up", mem.Size)
 	r.check(len(mem.Aliases) <= maxAliases, at("aliases"), "a memory may have at most %d; remove some", maxAliases)
 	for n, start := range mem.starts() {

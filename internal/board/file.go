@@ -49,6 +49,7 @@ type file struct {
 	BitBand          *bool           `toml:"bit_band"`
 	SlowMultiplier   *bool           `toml:"slow_multiplier"`
 	Memories         []memoryEntry   `toml:"memory"`
+	Bridges          []bridgeEntry   `toml:"bridge"`
 	Devices          []deviceEntry   `toml:"device"`
 	Registers        []registerEntry `toml:"register"`
 }

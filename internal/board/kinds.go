@@ -12,6 +12,7 @@ import (
 	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32rcc"
 	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32timer"
 	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32usart"
+	"github.com/rtosemu/rtosemu/internal/board/devices/ti/cc26xxvims"
 	"github.com/rtosemu/rtosemu/internal/board/devices/ti/lm3ssysctl"
 	"github.com/rtosemu/rtosemu/internal/board/devices/ti/lm3stimer"
 	"github.com/rtosemu/rtosemu/internal/bus"
@@ -32,6 +33,7 @@ var kinds = map[string]kind{
 	"mps2-fpga":         {mps2fpga.New, 0x1000, 0, false},
 	"pl011":             {pl011.New, 0x1000, 1, true},
 	"lm3s-sysctl":       {lm3ssysctl.New, 0x1000, 1, false},
+	"cc26xx-vims":       {cc26xxvims.New, 0x400, 0, false},
 	"lm3s-timer":        {lm3stimer.New, 0x1000, 2, false},
 	"stm32f1-rcc":       {stm32rcc.NewF1, 0x400, 0, false},
 	"stm32f4-rcc":       {stm32rcc.NewF4, 0x400, 0, false},

@@ -30,6 +30,8 @@ type Memory struct {
 	Wait     uint8
 	Prefetch bool
 	Line     uint8
+	// Accelerator is for one memory of a map at most.
+	Accelerator Accelerator
 	// Program, if set, is offered each store to a memory that is not Writable.
 	// It returns false to give the store a bus fault.
 	Program func(off uint32, size int, v uint32) bool

@@ -28,6 +28,8 @@ func inFlash(k *Case) bool { return !k.runsFrom("sram") && !k.runsFrom("gpram") 
 
 func uncached(k *Case) bool { return !k.has("cacheEn", "True") && !k.has("cache_enabled", "True") }
 
+func cachedBenchmark(k *Case) bool { return !uncached(k) && !k.has("wbEn", "False") }
+
 // The STM32F100's other benchmarks are left for checking releases.
 var suites = []suite{
 	{
@@ -64,6 +66,22 @@ var suites = []suite{
 		name: "m4-embench", title: "Embench on the CC2652, 2 wait states, cache off", chip: "cc2652",
 		archives: "cc2652/benchmarks/embench/*.tzst", benchmark: true,
 		takes: func(k *Case) bool { return uncached(k) && !k.has("wbEn", "False") },
+	},
+	{
+		name: "cache", title: "Instruction tests on the CC2650, code in flash, cache on", chip: "cc2650",
+		archives: "flash/cache/instructions/*/*.tzst", takes: inFlash,
+	},
+	{
+		name: "m4-cache", title: "Instruction tests on the CC2652, code in flash, cache on", chip: "cc2652",
+		archives: "cc2652/instructions/*/*.tzst", takes: func(k *Case) bool { return inFlash(k) && !uncached(k) },
+	},
+	{
+		name: "cache-embench", title: "Embench on the CC2650, 2 wait states, cache on", chip: "cc2650",
+		archives: "flash/benchmarks/embench/*.tzst", benchmark: true, mostMean: 2, mostWorst: 6, takes: cachedBenchmark,
+	},
+	{
+		name: "m4-cache-embench", title: "Embench on the CC2652, 2 wait states, cache on", chip: "cc2652",
+		archives: "cc2652/benchmarks/embench/*.tzst", benchmark: true, mostMean: 2, mostWorst: 6, takes: cachedBenchmark,
 	},
 }
 

@@ -18,6 +18,8 @@ type AddressSpace struct {
 	*bus.Map
 	MPU        *mpu.Unit
 	Unbuffered bool // ACTLR.DISDEFWBUF
+	Bridges    []bus.Bridge
+	Paths      bus.Paths
 }
 
 // Timing returns what the timing model needs to know about addr.
@@ -30,11 +32,47 @@ func (s *AddressSpace) Timing(addr uint32) timing.Memory {
 	}
 	if m := region.Memory; m != nil {
 		result.Wait, result.Prefetch, result.Line = m.Wait, m.Prefetch, m.Line
+		s.accelerate(&result, m)
 		return result
 	}
 	_, result.BitBand = region.Device.(*bus.BitBand)
 	result.Device = !result.BitBand || addr >= 0x40000000
+	if band, ok := region.Device.(*bus.BitBand); ok {
+		addr = band.Target + (addr-region.Base)/32
+	}
+	result.Wait = s.bridgeWait(addr)
 	return result
+}
+
+// accelerate adds what stands between the core and a flash. With no wait states a cache saves nothing.
+func (s *AddressSpace) accelerate(result *timing.Memory, memory *bus.Memory) {
+	accelerator := &memory.Accelerator
+	result.Flash, result.SeparatePorts = !memory.Writable, accelerator.SeparatePorts
+	if memory.Wait == 0 {
+		return
+	}
+	if s.Paths.CodeCache && accelerator.Code.Lines > 0 {
+		result.CodeCache, result.CacheLine, result.Line = timing.FlashCode, uint8(accelerator.Code.Line), max(memory.Line, 4)
+	}
+	switch {
+	case accelerator.Unified:
+		result.DataCache = result.CodeCache
+	case s.Paths.DataCache && accelerator.Data.Lines > 0:
+		result.DataCache = timing.FlashData
+	}
+	result.MissWait, result.JumpWait, result.DataBuffer = accelerator.MissWait, accelerator.JumpWait, accelerator.DataBuffer
+}
+
+// bridgeWait is the rule "bridge": a register on an APB takes the two cycles
+// of that bus's transfer, setup and access, on top of the core's own one. It is
+// an estimate from the AMBA APB protocol; no chip was measured.
+func (s *AddressSpace) bridgeWait(addr uint32) uint8 {
+	for i, bridge := range s.Bridges {
+		if addr >= bridge.First && addr <= bridge.Last {
+			return 2 * s.Paths.Dividers[i]
+		}
+	}
+	return 0
 }
 
 // Allows reports whether the MPU, or else the default map, grants a right at addr.

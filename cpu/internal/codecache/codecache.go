@@ -32,6 +32,7 @@ type Cache struct {
 	pipelineIDs map[timing.State]Pipeline
 	pipelines   []timing.State
 	transitions [256]transitionCost
+	inquiry     inquiry
 
 	stale    bool
 	rewrites int
@@ -69,6 +70,8 @@ func (e modelEnv) Inst(addr uint32) *thumb.Inst {
 }
 
 func (e modelEnv) Memory(addr uint32) timing.Memory { return e.cache.mem.Timing(addr) }
+
+func (e modelEnv) Hit(query timing.Query) bool { return e.cache.inquiry.answer(query) }
 
 // ReadConstant reads memory such that a later change to it makes the cache Stale.
 func (c *Cache) ReadConstant(addr, size uint32) (uint32, bool) {

@@ -1,6 +1,8 @@
 package codecache
 
 import (
+	"slices"
+
 	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
 	"github.com/rtosemu/rtosemu/cpu/internal/timing"
 	"github.com/rtosemu/rtosemu/internal/bus"
@@ -25,15 +27,17 @@ type Cost struct {
 	from    Pipeline
 	Next    Pipeline
 	outcome timing.Outcome
+	lookups []lookup
 	Access  int32 // as in timing.Cost
 	Step    trace.Step
 }
 
 // Cost asks the timing model, unless it has lately answered the same question.
-func (c *Cache) Cost(in *Inst, from Pipeline, outcome timing.Outcome) *Cost {
-	const remembered = 8
+func (c *Cache) Cost(in *Inst, from Pipeline, outcome timing.Outcome, tags Tags) *Cost {
+	const remembered = 16
+	c.inquiry.begin(tags)
 	for _, known := range in.costs {
-		if known.from == from && known.outcome == outcome {
+		if known.from == from && known.outcome == outcome && c.inquiry.agrees(known.lookups) {
 			return known
 		}
 	}
@@ -43,11 +47,12 @@ func (c *Cache) Cost(in *Inst, from Pipeline, outcome timing.Outcome) *Cost {
 		why = &cost.Step.Why
 	}
 	next, answer := c.Model.Step(c.pipelines[from], &in.Inst, outcome, why)
-	cost.Next, cost.Access = c.intern(next), answer.Access
+	cost.Next, cost.Access, cost.lookups = c.intern(next), answer.Access, slices.Clone(c.inquiry.made)
 	cost.Step = trace.Step{
 		Addr: in.Addr, Bits: in.Bits, Size: in.Size, Flow: flowOf(&in.Inst, outcome.Taken), Skipped: outcome.Skipped,
-		Cycles: answer.Cycles, CPI: answer.CPI, LSU: answer.LSU, Fold: answer.Fold, Why: cost.Step.Why,
+		Cycles: answer.Cycles, CPI: answer.CPI, LSU: answer.LSU, Fold: answer.Fold, Flash: answer.Flash, Why: cost.Step.Why,
 	}
+	cost.Step.Hits, cost.Step.Misses = c.inquiry.count()
 	if len(in.costs) < remembered {
 		in.costs = append(in.costs, cost)
 	} else {
@@ -70,7 +75,8 @@ func flowOf(in *thumb.Inst, taken bool) trace.Flow {
 }
 
 // Interrupt is timing.Model.Interrupt.
-func (c *Cache) Interrupt(in *Inst, from Pipeline, outcome timing.Outcome, elapsed uint32) (timing.Partial, bool) {
+func (c *Cache) Interrupt(in *Inst, from Pipeline, outcome timing.Outcome, elapsed uint32, tags Tags) (timing.Partial, bool) {
+	c.inquiry.begin(tags)
 	return c.Model.Interrupt(c.pipelines[from], &in.Inst, outcome, elapsed)
 }
 
@@ -94,21 +100,23 @@ type transitionKey struct {
 
 type transitionCost struct {
 	transitionKey
-	next   Pipeline
-	cycles uint32
+	lookups []lookup
+	next    Pipeline
+	cycles  uint32
 }
 
 // TransitionCost returns the cost of a transition to target, given the addresses
 // of the frame and the vector table. float says that FP registers are moved.
-func (c *Cache) TransitionCost(kind Transition, from Pipeline, frame, vectors, target uint32, float bool) (next Pipeline, cycles uint32) {
+func (c *Cache) TransitionCost(kind Transition, from Pipeline, frame, vectors, target uint32, float bool, tags Tags) (next Pipeline, cycles uint32) {
+	c.inquiry.begin(tags)
 	key := transitionKey{c.mem.Find(frame), c.mem.Find(vectors), target &^ 1, from, kind, float}
 	known := &c.transitions[(target/2+uint32(from)*3+uint32(kind))%uint32(len(c.transitions))]
-	if known.transitionKey != key || key.stack.Memory == nil {
+	if known.transitionKey != key || key.stack.Memory == nil || !c.inquiry.agrees(known.lookups) {
 		model := [...]func(timing.State, timing.Frame) (timing.State, uint32){c.Model.Enter, c.Model.TailChain, c.Model.Return}[kind]
 		state, cycles := model(c.pipelines[from], timing.Frame{
 			Stack: c.mem.Timing(frame), Vectors: c.mem.Timing(vectors), Target: key.target, Float: float,
 		})
-		*known = transitionCost{key, c.intern(state), cycles}
+		*known = transitionCost{key, append(known.lookups[:0], c.inquiry.made...), c.intern(state), cycles}
 	}
 	return known.next, known.cycles
 }

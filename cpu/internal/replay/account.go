@@ -19,6 +19,7 @@ type segmentTotal struct {
 	sync     bool // it ends in a call of a Sync mark
 	tailCall bool // it enters a marked function without setting LR
 	branched bool
+	lookups  []unicorn.Lookup
 }
 
 func passedBit(addr uint32) uint16 { return 1 << (addr / 2 % 16) }
@@ -60,12 +61,14 @@ func (r *Replayer) span(segment *node) (span uint32) {
 			return span + generous
 		}
 		var at uint32
+		var worst allMisses
 		r.walk(segment, segment.insts, passed, func(p *plannedInst, o timing.Outcome, after *State) {
-			k := r.code.Cost(p.cached, after.Pipeline, o)
-			span = max(span, at)
+			before := worst.penalties
+			k := r.code.Cost(p.cached, after.Pipeline, o, &worst)
+			span = max(span, at+before)
 			after.Pipeline, at = k.Next, at+k.Step.Cycles
 			if p.Interruptible() {
-				span = max(span, at)
+				span = max(span, at+worst.penalties)
 			}
 		})
 		if passed == 0 {
@@ -76,7 +79,7 @@ func (r *Replayer) span(segment *node) (span uint32) {
 
 // accountSegment accounts for insts, the first of a node's instructions, after which
 // execution went on at next, an address with the Thumb bit.
-func (r *Replayer) accountSegment(segment *node, insts []plannedInst, next uint32, passed uint16) *segmentTotal {
+func (r *Replayer) accountSegment(segment *node, insts []plannedInst, next uint32, passed uint16, tags *segmentTags) *segmentTotal {
 	total, events := &segmentTotal{}, &eventTemplate{}
 	masks := segment.state.Masks
 	total.after = r.walk(segment, insts, passed, func(planned *plannedInst, outcome timing.Outcome, after *State) {
@@ -84,7 +87,9 @@ func (r *Replayer) accountSegment(segment *node, insts []plannedInst, next uint3
 		if outcome.Taken = planned.Branches() && !outcome.Skipped && (planned.Cond == thumb.Always || next&^1 == planned.Target); outcome.Taken {
 			outcome.Target, goesTo, total.branched = next&^1, next&^1, true
 		}
-		cost := r.code.Cost(planned.cached, after.Pipeline, outcome)
+		tags.planned = planned
+		cost := r.code.Cost(planned.cached, after.Pipeline, outcome, tags)
+		tags.index++
 		step, start, end := &cost.Step, uint64(total.cycles), uint64(total.cycles+cost.Step.Cycles)
 		if segment.labels == nil || planned != &insts[0] {
 			for _, id := range planned.cached.Marks.Labels {
@@ -112,9 +117,9 @@ func (r *Replayer) accountSegment(segment *node, insts []plannedInst, next uint3
 			}
 		}
 		after.Pipeline, total.cycles = cost.Next, uint32(end)
-		total.counts.Add(&unicorn.Counts{Instructions: 1, CPI: uint64(step.CPI), LSU: uint64(step.LSU), Fold: uint64(step.Fold)})
+		total.counts.Add(&unicorn.Counts{Instructions: 1, CPI: uint64(step.CPI), LSU: uint64(step.LSU), Fold: uint64(step.Fold), Flash: uint64(step.Flash)})
 	})
-	events.cycles = uint64(total.cycles)
+	events.cycles, total.lookups = uint64(total.cycles), tags.made
 	total.events = r.register(events)
 	total.sync = total.sync || total.events != nil && total.events.readInGo
 	return total

@@ -44,7 +44,7 @@ type node struct {
 	assumptions []assumption
 	span        uint32
 	labels      *eventTemplate // to log before it runs
-	escapes     map[escape]*segmentTotal
+	escapes     map[escape][]*segmentTotal
 }
 
 type nodeKey struct {
@@ -127,7 +127,7 @@ func (h host) Link(key unicorn.EdgeKey)             { h.replayer.link(key) }
 // just run, and specializes the one that is about to.
 func (r *Replayer) link(hook unicorn.EdgeKey) {
 	from := r.nodes[r.engine.Current()]
-	behind := r.accountSegment(from, from.insts, hook.Addr|1, hook.Passed)
+	behind := r.accountSegment(from, from.insts, hook.Addr|1, hook.Passed, &segmentTags{engine: r.engine, answered: r.engine.Answered()})
 
 	key := nodeKey{
 		state: behind.after, protection: from.protection,
@@ -157,7 +157,7 @@ func (r *Replayer) link(hook unicorn.EdgeKey) {
 	to := r.nodeFor(key, insts, ahead)
 
 	spec := unicorn.EdgeSpec{
-		Key: hook, Guards: ahead.guards, To: to.Node,
+		Key: hook, Guards: ahead.guards, To: to.Node, Lookups: behind.lookups, Captures: captures(to),
 		Cycles: behind.cycles, Counts: behind.counts, Unmasks: behind.unmasks, Behind: behind.events.logRecord(),
 		Span: to.span, Ahead: to.labels.logRecord(), Depth: ahead.depth, LowersSP: ahead.lowersSP, SideExit: to.steps > 0 || to.paused,
 	}

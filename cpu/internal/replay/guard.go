@@ -19,8 +19,8 @@ type assumption struct {
 }
 
 func (a assumption) appendTo(key []byte) []byte {
-	flags := uint8(a.data.Bus) | uint8(arch.Bit(a.data.Prefetch))<<2 | a.align<<3
-	return append(key, flags, a.data.Wait, a.data.Line, a.operands|a.mask)
+	flags := uint8(a.data.Bus) | uint8(arch.Bit(a.data.Prefetch))<<2 | a.align<<3 | uint8(arch.Bit(a.data.Flash))<<5 | uint8(arch.Bit(a.data.SeparatePorts))<<6
+	return append(key, flags, a.data.Wait, a.data.Line, uint8(a.data.DataCache), a.operands|a.mask)
 }
 
 // specialization is what the present registers say about a segment, with the guards

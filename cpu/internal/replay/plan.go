@@ -225,8 +225,7 @@ func fitsInIT(in *thumb.Inst, last bool) bool {
 
 // touchesDevice reports whether an access is to a constant address outside memory.
 func (r *Replayer) touchesDevice(p *plannedInst) bool {
-	return p.Count > 0 && p.rn.reg == thumb.NoReg && p.rm.reg == thumb.NoReg &&
-		r.mem.Find(p.rn.off+p.rm.off<<p.Shift+p.Imm).Memory == nil
+	return p.Count > 0 && p.constantAddress() && r.mem.Find(p.offset()).Memory == nil
 }
 
 // joins reports whether a unit can go on the end of a segment, as far as that

@@ -62,6 +62,7 @@ type Replayer struct {
 	graph
 	// handlerExits counts the exception returns that each instruction has made in the engine.
 	handlerExits map[uint32]int
+	escapeTags   segmentTags
 
 	// What the latest run has left.
 	log      []uint32
@@ -159,19 +160,23 @@ type escape struct {
 func (r *Replayer) finishEscaped(from *node, passed uint16, run *Run) {
 	next := r.regs[pc]
 	r.regs[pc], run.Thumb = next&^1, next&1 != 0
-	total := from.escapes[escape{next, passed}]
-	if total == nil {
+	var total *segmentTotal
+	tags, known := &r.escapeTags, from.escapes[escape{next, passed}]
+	*tags = segmentTags{engine: r.engine, answered: tags.answered[:0]}
+	if i := slices.IndexFunc(known, func(way *segmentTotal) bool { return tags.agrees(way.lookups) }); i >= 0 {
+		total = known[i]
+	} else {
 		insts := from.insts
 		// Unicorn may refuse an instruction that we took for valid.
 		if i := slices.IndexFunc(insts, func(in plannedInst) bool { return in.Addr|1 == next }); i >= 0 {
 			insts, run.IT = insts[:i], insts[i].it
 		}
-		total = r.accountSegment(from, insts, next, passed)
+		total = r.accountSegment(from, insts, next, passed, tags)
 		if r.edges++; next >= arch.ExcReturnFrom {
 			if from.escapes == nil {
-				from.escapes = map[escape]*segmentTotal{}
+				from.escapes = map[escape][]*segmentTotal{}
 			}
-			from.escapes[escape{next, passed}] = total
+			from.escapes[escape{next, passed}] = append(known, total)
 		}
 	}
 	run.State, run.Steps = total.after, 1

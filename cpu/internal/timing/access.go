@@ -46,7 +46,18 @@ func (p *pipe) obstacle(mem Memory, store bool) (rule, bool) {
 	// A fetch that already waits for a slow or registered bus goes first.
 	// Evidence: ldr_imm with wait states, and with code in SRAM.
 	first := p.held && (mem.Bus == System || p.code.Wait > 0)
-	return fetchOnBus, mem.Bus == p.code.Bus && (p.flight > 1 || first)
+	why := fetchOnBus
+	if p.code.Flash && p.code.Wait > 0 {
+		why = flashOnBus
+	}
+	return why, p.sharesPort(mem.Bus) && (p.flight > 1 || first)
+}
+
+// sharesPort reports whether data on a bus competes with the fetches. Rule
+// "separate ports": behind a wide flash's own buffers it does not. Evidence:
+// AES with its table in flash on the STM32F407.
+func (p *pipe) sharesPort(bus Bus) bool {
+	return bus == p.code.Bus && (bus != Code || !p.code.SeparatePorts)
 }
 
 // transfer runs up to the end of one transfer's address phase.
@@ -57,15 +68,12 @@ func (p *pipe) transfer(reason rule, mem Memory, wait uint8, store bool) {
 		if !blocked {
 			break
 		}
-		p.noFetch = noFetch || why == fetchOnBus && mem.Bus == Code
+		p.noFetch = noFetch || why.text == fetchOnBus.text && mem.Bus == Code
 		p.tick(why)
 	}
 	p.noFetch = noFetch
 	p.cycle(reason, mem.Bus == p.code.Bus)
 	p.data = dataPhase{1 + wait, mem.Bus, store}
-	if mem == p.code {
-		p.flash.yield(wait)
-	}
 }
 
 // pieces is the rule "unaligned": the bus moves aligned bytes, halfwords and
@@ -100,7 +108,10 @@ func (p *pipe) access(in *thumb.Inst, outcome Outcome) {
 		p.data, slow = dataPhase{}, draining
 	}
 	for i := range beats {
-		wait := beatWaits(outcome.Data, i, store)
+		wait, why := p.flash.access(p.model.env, outcome.Data, i, store)
+		if wait > 0 {
+			slow = why
+		}
 		if store && outcome.Data.BitBand {
 			wait, slow = 2*wait+bitBandCycles, bitBand
 		}

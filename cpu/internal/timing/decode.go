@@ -90,7 +90,7 @@ func (p *pipe) await() {
 
 func (p *pipe) dry() rule {
 	if p.code.Wait > 0 {
-		return fetchWaits
+		return p.flash.reason(p.code)
 	}
 	return queueEmpty
 }

@@ -28,7 +28,7 @@ func moving(f Frame) uint32 {
 // table on the system bus adds 2, and a handler there 6. Evidence: nmi,
 // interrupt_multicycle, interrupt_handler_different_mem.
 func (m *Model) Enter(state State, frame Frame) (State, uint32) {
-	vector := uint32(waits(frame.Vectors))
+	vector := m.vectorWaits(frame)
 	if m.core.Set == thumb.V6M {
 		// With Delays.Request, the 16 and 15 cycles of the TRMs.
 		return m.refillAtV6M(frame, moving(frame)+vector+4)
@@ -50,7 +50,7 @@ func (m *Model) Enter(state State, frame Frame) (State, uint32) {
 // TailChain returns the cycles from one handler's end to the next one's start.
 // Evidence: tail_chain, systick_exc, all with the vector table in SRAM.
 func (m *Model) TailChain(state State, frame Frame) (State, uint32) {
-	vector := uint32(waits(frame.Vectors))
+	vector := m.vectorWaits(frame)
 	if m.core.Set == thumb.V6M {
 		return m.refillAtV6M(frame, 1+vector+4) // an estimate: entry without the pushes
 	}
@@ -96,7 +96,7 @@ func (m *Model) refillAt(s State, target, after, least uint32) (State, uint32) {
 func (m *Model) refillAtV6M(f Frame, cycles uint32) (State, uint32) {
 	var s stages
 	mem := m.env.Memory(f.Target)
-	wait := s.flash.read(mem, lineOf(mem, f.Target))
+	wait := s.flash.read(m.env, mem, lineOf(mem, f.Target))
 	s.flash.pass(wait)
 	return either(s), cycles + uint32(m.refillV6M()) + uint32(wait)
 }

@@ -67,7 +67,7 @@ func (p *pipe) fetch(busy bool) {
 		p.ask()
 	}
 	if p.held && p.flight == 0 {
-		p.flight, p.flightFor = 1+p.flash.read(p.code, p.heldLine), p.heldFor
+		p.flight, p.flightFor = 1+p.flash.read(p.model.env, p.code, p.heldLine), p.heldFor
 		p.held, p.heldFor, p.heldLine = false, dropped, 0
 	}
 }
@@ -143,10 +143,23 @@ func (p *pipe) redirect(target uint32) {
 	p.queue, p.target, p.decoder = p.target, words{}, decoder{}
 	p.moveTo(target)
 	if p.flash.line == unknownLine {
-		p.flash.line = lineOf(p.code, target)
+		p.resolveReturn(target)
 	}
 	if p.heldLine == unknownLine && p.heldFor == inLine {
 		p.heldLine = lineOf(p.code, target+4*uint32(p.queue.asked-1))
+	}
+}
+
+// resolveReturn names the line that was fetched for a return before its target
+// was known. Only now can a cache be asked, and a miss holds the fetch up.
+func (p *pipe) resolveReturn(target uint32) {
+	line := lineOf(p.code, target)
+	if p.code.CodeCache == NoCache || line == 0 {
+		p.flash.line = line
+		return
+	}
+	if wait := p.flash.read(p.model.env, p.code, line); wait > 0 && p.queue.asked > 0 {
+		p.fetcher = fetcher{flash: p.flash, queue: words{asked: 1}, flight: 1 + wait, flightFor: inLine}
 	}
 }
 
@@ -154,7 +167,7 @@ func (p *pipe) redirect(target uint32) {
 func (p *pipe) starved(otherwise rule) rule {
 	switch {
 	case p.flight > 1:
-		return fetchWaits
+		return p.flash.reason(p.code)
 	case p.code.Bus == System:
 		return systemFetch
 	}

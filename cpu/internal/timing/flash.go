@@ -1,11 +1,16 @@
 package timing
 
-// flash is the line buffer, and the prefetch buffer, of a memory with wait
-// states. Evidence for the line buffer: verify_line_buffer on the CC2650 and
-// CC2652. The prefetch buffer, which reads one line ahead, was not measured.
+// flash is the read path of a memory with wait states: the line buffer, the
+// prefetch buffer, and the way to the caches. Evidence for the line buffer:
+// verify_line_buffer on the CC2650 and CC2652.
 type flash struct {
 	line  uint32 // from lineOf; 0 if the buffer is empty
 	ahead uint8  // cycles until the line after it has been read, too
+	busy  uint8  // cycles until the array has ended a read that the core waits for
+	// missed says that the line was not in the cache.
+	missed bool
+	// diverted says that data has used the cache since the line was looked up.
+	diverted bool
 }
 
 // unknownLine is the line of a return address before the branch executes.
@@ -20,30 +25,78 @@ func lineOf(mem Memory, addr uint32) uint32 {
 }
 
 // read returns the wait states of a fetch from a line.
-func (f *flash) read(mem Memory, line uint32) uint8 {
-	wait := waits(mem)
+func (f *flash) read(env Env, mem Memory, line uint32) uint8 {
 	switch {
 	case line == 0:
-		return wait
+		return waits(mem)
 	case line == f.line:
 		return 0
-	case mem.Prefetch && line == f.line+uint32(mem.Line):
+	case line == unknownLine && mem.CodeCache != NoCache: // see pipe.resolveReturn
+		f.line = line
+		return 0
+	}
+	sequential := line == f.line+uint32(mem.Line)
+	wait := waits(mem) + f.busy
+	if mem.Prefetch && sequential {
 		wait = min(wait, f.ahead)
+	}
+	if mem.CodeCache != NoCache {
+		wait = f.throughCache(env, mem, line, sequential, wait)
 	}
 	f.line, f.ahead = line, 0
 	if mem.Prefetch {
 		f.ahead = wait + waits(mem) + 1
 	}
+	if mem.SeparatePorts && wait > 0 {
+		f.busy = wait + 1
+	}
 	return wait
 }
 
-func (f *flash) pass(cycles uint8) { f.ahead -= min(f.ahead, cycles) }
-
-// yield stalls an unfinished prefetch while the array is read for data.
-func (f *flash) yield(wait uint8) {
-	if f.ahead > 0 && wait > 0 {
-		f.ahead = min(f.ahead, maxWait) + wait + 1
+// throughCache returns the wait states of a fetch that would wait for so many
+// if there were no cache.
+//
+// Rule "cache": a hit is free. A line enters when the core has to wait for it,
+// so not once it has been prefetched. Evidence: RM0090 3.5.2, and the AES
+// routines on the STM32F407. Rule "line fill": the rest of a missed line comes
+// at the array's pace (an estimate). Rule "tag look-ahead": a look-up costs
+// JumpWait, unless it is for the line after the last one. Evidence:
+// simple_tag_prefetch and the instruction tests with the CC2650's cache on.
+func (f *flash) throughCache(env Env, mem Memory, line uint32, sequential bool, uncached uint8) (wait uint8) {
+	if !sequential || f.diverted {
+		wait = mem.JumpWait
 	}
+	f.diverted = false
+	if size := uint32(mem.CacheLine); !sequential || line/size != f.line/size {
+		f.missed = !env.Hit(Query{Cache: mem.CodeCache, Addr: line - line%size, NoFill: uncached == 0, Penalty: penalty(mem)})
+	}
+	if f.missed && uncached > 0 {
+		wait += uncached + mem.MissWait
+	}
+	return min(wait, maxWait)
+}
+
+// penalty bounds what one miss adds: its own read, and one that it delays.
+func penalty(mem Memory) uint8 { return 2*(waits(mem)+1) + mem.MissWait + mem.JumpWait }
+
+// reason says why a fetch from mem was slow.
+func (f *flash) reason(mem Memory) rule {
+	switch {
+	case !mem.Flash:
+		return slowFetch
+	case mem.CodeCache == NoCache:
+		return fetchWaits
+	case f.missed:
+		return fetchMiss
+	case mem.JumpWait > 0:
+		return fetchLookup
+	}
+	return queueEmpty
+}
+
+func (f *flash) pass(cycles uint8) {
+	f.ahead -= min(f.ahead, cycles)
+	f.busy -= min(f.busy, cycles)
 }
 
 // maxWait keeps every count of cycles within a byte.
@@ -51,11 +104,62 @@ const maxWait = 63
 
 func waits(mem Memory) uint8 { return min(mem.Wait, maxWait) }
 
-// beatWaits returns the wait states of the i-th word of a data access. The
-// address is not known, so the access is taken to begin a line.
-func beatWaits(mem Memory, i int, store bool) uint8 {
-	if !store && mem.Line > 4 && i%int(mem.Line/4) != 0 {
-		return 0
+// access returns the wait states of one word of a data access, and their reason.
+func (f *flash) access(env Env, mem Memory, beat int, store bool) (uint8, rule) {
+	wait, why := waits(mem), flashData
+	switch {
+	case mem.Device:
+		return wait, bridge
+	case !mem.Flash:
+		why = dataWaits
 	}
-	return waits(mem)
+	switch {
+	case store || wait == 0:
+		return wait, why
+	case mem.DataCache != NoCache:
+		return f.cachedData(env, mem, beat)
+	case mem.Line > 4 && beat%int(mem.Line/4) != 0:
+		return 0, why // the address is not known, so the access is taken to begin a line
+	case !mem.Flash:
+		return wait, why
+	}
+	return f.readArray(wait), why
+}
+
+// cachedData is access for a read through a cache. Rule "data buffer": the
+// line last read for data is free. Evidence: ldr_imm and ldm_ldmdb with the
+// CC2650's cache on.
+func (f *flash) cachedData(env Env, mem Memory, beat int) (uint8, rule) {
+	query := Query{Cache: FlashBuffer, Addr: 4 * uint32(beat), Relative: true, Penalty: penalty(mem)}
+	if mem.DataBuffer && env.Hit(query) {
+		return 0, dataLookup
+	}
+	f.diverted = f.diverted || mem.DataCache == mem.CodeCache && mem.JumpWait > 0
+	if query.Cache = mem.DataCache; env.Hit(query) {
+		return mem.JumpWait, dataLookup
+	}
+	return f.readArray(waits(mem) + mem.MissWait + mem.JumpWait), dataMiss
+}
+
+// readArray is the rule "one array": a data read waits for a fetch that is
+// reading the array, and stalls an unfinished prefetch. Evidence: RM0090 3.5.2
+// and RM0008 3.3.3, which give data the priority.
+func (f *flash) readArray(wait uint8) uint8 {
+	if f.ahead > 0 {
+		f.ahead = min(f.ahead, maxWait) + wait + 1
+	}
+	return min(wait+f.busy, maxWait)
+}
+
+// vectorWaits returns the wait states of reading an exception's vector, which
+// comes over the instruction bus.
+func (m *Model) vectorWaits(frame Frame) uint32 {
+	mem := frame.Vectors
+	if mem.CodeCache == NoCache {
+		return uint32(waits(mem))
+	}
+	if m.env.Hit(Query{Cache: mem.CodeCache, Relative: true}) {
+		return uint32(mem.JumpWait)
+	}
+	return uint32(waits(mem) + mem.MissWait + mem.JumpWait)
 }

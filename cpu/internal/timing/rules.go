@@ -7,6 +7,8 @@ const (
 	uncounted counter = iota
 	cpi
 	lsu
+	fetchStall // cpi, and lost to flash
+	dataStall  // lsu, and lost to flash
 )
 
 // rule is a reason for a cycle, in the words that users read.
@@ -28,7 +30,7 @@ var (
 	loadedTarget = rule{lsu, "target comes from memory"}
 
 	queueEmpty  = rule{cpi, "fetch queue ran dry"}
-	fetchWaits  = rule{cpi, "wait states on the instruction fetch"}
+	slowFetch   = rule{cpi, "wait states on the instruction fetch"}
 	systemFetch = rule{cpi, "code is fetched over the system bus"}
 	addressLate = rule{cpi, "address written by the previous instruction"}
 	contended   = rule{cpi, "its fetch delayed the previous instruction"}
@@ -43,6 +45,15 @@ var (
 	loadWaiting = rule{lsu, "previous load waits for the store before it"}
 	otherBus    = rule{lsu, "previous access must end first, as it is on another bus"}
 	fetchOnBus  = rule{lsu, "an instruction fetch holds the bus"}
+
+	fetchWaits  = rule{fetchStall, slowFetch.text}
+	fetchMiss   = rule{fetchStall, "flash cache miss on the instruction fetch"}
+	fetchLookup = rule{fetchStall, "flash cache looks up an instruction out of sequence"}
+	flashData   = rule{dataStall, dataWaits.text}
+	dataMiss    = rule{dataStall, "flash cache miss on the data"}
+	dataLookup  = rule{dataStall, "flash cache looks up the data"}
+	flashOnBus  = rule{dataStall, fetchOnBus.text}
+	bridge      = rule{lsu, "peripheral bus bridge (an estimate)"}
 
 	accumulate   = rule{cpi, "adding the product"}
 	longMultiply = rule{cpi, "long multiply of these operands"}

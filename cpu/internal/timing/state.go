@@ -79,7 +79,7 @@ func (p *pipe) tick(r rule) { p.cycle(r, false) }
 // cycle is tick; claimed says that a data access takes the code's bus.
 func (p *pipe) cycle(reason rule, claimed bool) {
 	looked := p.decode()
-	p.fetch(claimed || p.data.blocks(p.code.Bus))
+	p.fetch(p.sharesPort(p.code.Bus) && (claimed || p.data.blocks(p.code.Bus)))
 	p.seen = p.seen || looked
 	p.flash.pass(1)
 	p.data.pass()
@@ -101,6 +101,12 @@ func (b *tally) charge(reason rule) {
 		b.cost.CPI++
 	case lsu:
 		b.cost.LSU++
+	case fetchStall:
+		b.cost.CPI++
+		b.cost.Flash++
+	case dataStall:
+		b.cost.LSU++
+		b.cost.Flash++
 	}
 	if !b.explain {
 		return

@@ -1,6 +1,7 @@
 // Package timing says how many cycles each instruction and exception takes,
 // and why. Its functions are pure, so that a caller can cache their results:
-// all that one instruction leaves to the next is in State.
+// all that one instruction leaves to the next is in State, or in the tags of a
+// cache, which the caller keeps.
 package timing
 
 import "github.com/rtosemu/rtosemu/cpu/internal/thumb"
@@ -25,6 +26,14 @@ type Memory struct {
 	BitBand  bool // an alias of one bit
 	// Unbuffered turns the write buffer off, as ACTLR.DISDEFWBUF does.
 	Unbuffered bool
+
+	Flash bool // it is read-only, and its wait states count as lost to flash
+	// The caches that are on for it, and the bytes in a line of CodeCache.
+	CodeCache, DataCache Cache
+	CacheLine            uint8
+	// As in bus.Accelerator.
+	MissWait, JumpWait        uint8
+	DataBuffer, SeparatePorts bool
 }
 
 // Env lets the model look at code that has not run yet.
@@ -32,6 +41,9 @@ type Env interface {
 	// Inst decodes the instruction at addr; it is nil outside memory.
 	Inst(addr uint32) *thumb.Inst
 	Memory(addr uint32) Memory
+	// Hit looks an address up in a cache. Within one instruction or exception,
+	// the same question gets the same answer.
+	Hit(query Query) bool
 }
 
 // Options are the choices that Arm leaves to the maker of a chip.
@@ -66,6 +78,8 @@ const excReturn = 0xF0000000
 // last three are its part in the DWT counters of those names.
 type Cost struct {
 	Cycles, CPI, LSU, Fold uint32
+	// Flash is how many of the cycles were spent waiting for flash.
+	Flash uint32
 	// Access is the cycle, counted from the instruction's start, at which a
 	// device sees its access.
 	Access int32

@@ -34,6 +34,8 @@ func (p *program) Inst(addr uint32) *thumb.Inst {
 
 func (p *program) Memory(uint32) Memory { return p.code }
 
+func (p *program) Hit(query Query) bool { return query.Addr%3 == 0 }
+
 var sram = Memory{Bus: System}
 
 func model(t testing.TB, name string, o Options, code Memory, halfwords ...uint16) *Model {

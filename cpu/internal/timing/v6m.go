@@ -34,9 +34,8 @@ func (m *Model) stepV6M(s State, in *thumb.Inst, outcome Outcome, explain bool) 
 		}
 		total.chargeTimes(int(in.Count)-1, furtherWord)
 		for i := range int(in.Count) {
-			wait := beatWaits(outcome.Data, i, in.Stores())
-			total.chargeTimes(int(wait), dataWaits)
-			buffer.yield(wait)
+			wait, why := buffer.access(m.env, outcome.Data, i, in.Stores())
+			total.chargeTimes(int(wait), why)
 		}
 	}
 	next := in.Next()
@@ -50,8 +49,8 @@ func (m *Model) stepV6M(s State, in *thumb.Inst, outcome Outcome, explain bool) 
 	buffer.pass(uint8(min(total.cost.Cycles, 255)))
 	if outcome.Taken || next>>2 != in.Addr>>2 {
 		mem := m.env.Memory(next)
-		wait := buffer.read(mem, lineOf(mem, next))
-		total.chargeTimes(int(wait), fetchWaits)
+		wait := buffer.read(m.env, mem, lineOf(mem, next))
+		total.chargeTimes(int(wait), buffer.reason(mem))
 		buffer.pass(wait)
 	}
 	return either(stages{fetcher: fetcher{flash: buffer}}), total

@@ -19,6 +19,10 @@ enum {
     OPERAND_CLASSES = 256,
     PAGE_SHIFT = 10,
     FOUND_BITS = 13,
+    CACHES = 6,
+    MAX_CACHE_LINES = 2048,
+    NO_SLOT = 63, /* more than a segment has instructions; it holds zero */
+    TAG_VALID = 1,
 };
 
 /* Single instructions run in a page of their own, above all hooks. */
@@ -57,13 +61,44 @@ enum {
     IDLE_LOOP = 16, /* an idle loop was proven here */
 };
 
-/* Instructions, and their parts in CPICNT, LSUCNT and FOLDCNT. */
+struct way {
+    uint32_t tag;  /* the line's address and TAG_VALID, or zero */
+    uint64_t used; /* engine.uses when it was last used, or zero */
+};
+
+struct cache {
+    uint32_t lines, ways, set_mask, line_shift, seed;
+    bool random;
+    struct way way[MAX_CACHE_LINES];
+};
+
+/* A question to a cache about captured[slot] + offset. A miss goes on by index
+ * 0 and a hit by 1: to the next question or, after the last, to an edge. */
+struct lookup {
+    struct way *hint; /* where it last found its line */
+    uint32_t offset, mask;
+    uint8_t cache, slot;
+    bool fill;
+    struct lookup *next[2];
+    struct edge *edge[2];
+    struct lookup *parent;
+};
+
+/* Sets captured[slot] to V[base] + (V[index] << shift) + offset, with V as for a guard. */
+struct capture {
+    uint32_t offset;
+    uint8_t slot, base, index, shift;
+};
+
+/* Instructions, their parts in CPICNT and LSUCNT, and their waits for flash. */
 struct counts {
     uint32_t part[4];
 };
 
 /* A node is straight code with all that decides its cost, but for how it
- * ends. An edge is one way to end it and to begin the next. */
+ * ends. An edge is one way to end it and to begin the next. Edges that differ
+ * only in what the caches answered hang from the first one's look-ups, and
+ * share its guards and captures. */
 struct node {
     struct edge *first;
     uint32_t id;
@@ -81,8 +116,12 @@ struct edge {
     int32_t depth;        /* how far the code ahead lowers the first register, SP */
     uint8_t flags, lowers_sp, guard_count, reg_count;
     uint8_t simple;       /* its one guard is on one register, and in first */
+    uint8_t cached;       /* it has look-ups or captures */
+    uint8_t capture_count;
     int first_reg;
     struct guard first;
+    struct lookup *lookups;
+    struct capture *captures;
     int *regs;
     struct guard *guards;
     struct log_record *behind, *ahead;
@@ -118,6 +157,8 @@ struct spin {
     struct counts counts;
     uint32_t hops, turns, log_size;
     uint32_t regs[REG_COUNT + FLOAT_REGS];
+    bool described; /* caches[turns % 2] is how the turn found the caches */
+    uint32_t caches[2][CACHES * (1 + MAX_CACHE_LINES)];
 };
 
 struct engine {
@@ -131,6 +172,15 @@ struct engine {
     struct bank bank;  /* the one last stored to */
     uint32_t operands[MAX_OPERANDS + 1];
     void *operand_pointers[MAX_OPERANDS];
+    uint64_t uses; /* of any cache */
+    uint32_t captured[NO_SLOT + 1];
+    bool filled; /* a cache has taken a new line */
+
+    /* While Go makes an edge: the look-up, if any, whose answer led nowhere, and
+     * the edge at the root of its tree. Go leaves the new edge in linked. */
+    bool fork_hit;
+    struct lookup *fork;
+    struct edge *fork_root, *linked;
 
     uint64_t deadline, pause;
     uint64_t skipped[4]; /* counts of the loop turns jumped over */
@@ -149,6 +199,7 @@ struct engine {
     uint32_t bank_count;
     struct bank banks[MAX_BANKS];
     uint32_t log_size, log[LOG_WORDS + 2 * (3 + MAX_READS)];
+    struct cache caches[CACHES];
 };
 
 extern const uint8_t engine_reg_ids[REG_COUNT];
@@ -161,5 +212,8 @@ void engine_flush(struct engine *e, uint32_t address, uint32_t size);
 void engine_float(struct engine *e, uint32_t *regs, uint32_t first, uint32_t count, bool write);
 void engine_read_regs(struct engine *e, uint32_t *into, uint32_t mask);
 uint8_t engine_operand_class(uint32_t x);
+bool engine_cache_use(struct engine *e, uint32_t id, uint32_t address, bool fill);
+bool engine_cache_holds(struct engine *e, uint32_t id, uint32_t address);
+void engine_cache_drop(struct engine *e, uint32_t id, uint32_t address);
 
 #endif

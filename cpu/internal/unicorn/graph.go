@@ -55,8 +55,8 @@ type LogRecord struct {
 	Reads []trace.Read
 }
 
-// Counts are the instructions run and their parts in the DWT's counters.
-type Counts struct{ Instructions, CPI, LSU, Fold uint64 }
+// Counts are the instructions run, their parts in the DWT's counters, and their waits for flash.
+type Counts struct{ Instructions, CPI, LSU, Fold, Flash uint64 }
 
 // Add adds more to the counts.
 func (c *Counts) Add(more *Counts) {
@@ -64,6 +64,7 @@ func (c *Counts) Add(more *Counts) {
 	c.CPI += more.CPI
 	c.LSU += more.LSU
 	c.Fold += more.Fold
+	c.Flash += more.Flash
 }
 
 // EdgeSpec says what to do at a hook while its guards hold.
@@ -72,6 +73,7 @@ type EdgeSpec struct {
 	Guards []Guard
 	To     Node
 	// About the code behind. Behind is logged once the edge is told to Log.
+	Lookups []Lookup
 	Cycles  uint32
 	Counts  Counts
 	Behind  *LogRecord
@@ -79,6 +81,7 @@ type EdgeSpec struct {
 	// About the code ahead. Span is the last cycle in it at which an exception
 	// could cut in. If it LowersSP, by Depth, the first guard must be on SP.
 	Span               uint32
+	Captures           []Capture
 	Ahead              *LogRecord
 	Depth              int32
 	LowersSP, SideExit bool
@@ -170,7 +173,7 @@ func (e *Engine) newLogRecord(record *LogRecord) *C.struct_log_record {
 	return logged
 }
 
-func (e *Engine) setGuards(edge *C.struct_edge, guards []Guard) {
+func (e *Engine) setGuards(edge *C.struct_edge, guards []Guard, captures []Capture) {
 	if len(guards) == 0 {
 		return
 	}
@@ -191,6 +194,14 @@ func (e *Engine) setGuards(edge *C.struct_edge, guards []Guard) {
 			base: index(g.Base), index: index(g.Index), shift: C.uint8_t(g.Shift), mask: C.uint8_t(g.Mask), bits: C.uint8_t(g.Bits),
 		}
 	}
+	if len(captures) > 0 {
+		edge.captures, edge.capture_count = (*C.struct_capture)(e.arena.alloc(len(captures)*C.sizeof_struct_capture)), C.uint8_t(len(captures))
+	}
+	for i, c := range captures {
+		unsafe.Slice(edge.captures, len(captures))[i] = C.struct_capture{
+			offset: C.uint32_t(c.Offset), slot: C.uint8_t(c.Slot), base: index(c.Base), index: index(c.Index), shift: C.uint8_t(c.Shift),
+		}
+	}
 	edge.regs = (*C.int)(e.arena.alloc(len(regs) * C.sizeof_int))
 	copy(unsafe.Slice(edge.regs, len(regs)), regs)
 	edge.guard_count, edge.reg_count = C.uint8_t(len(guards)), C.uint8_t(len(regs))
@@ -202,7 +213,7 @@ func (e *Engine) AddEdge(spec *EdgeSpec) Edge {
 	edge := (*C.struct_edge)(e.arena.alloc(C.sizeof_struct_edge))
 	edge.key = C.uint64_t(spec.Key.Addr) | C.uint64_t(spec.Key.BlockSize)<<32 | C.uint64_t(spec.Key.Passed)<<48
 	edge.to, edge.cycles, edge.span, edge.depth = spec.To.ptr, C.uint32_t(spec.Cycles), C.uint32_t(spec.Span), C.int32_t(spec.Depth)
-	edge.counts.part = [4]C.uint32_t{C.uint32_t(spec.Counts.Instructions), C.uint32_t(spec.Counts.CPI), C.uint32_t(spec.Counts.LSU), C.uint32_t(spec.Counts.Fold)}
+	edge.counts.part = [4]C.uint32_t{C.uint32_t(spec.Counts.Instructions), C.uint32_t(spec.Counts.CPI), C.uint32_t(spec.Counts.LSU), C.uint32_t(spec.Counts.Flash)}
 	edge.behind, edge.ahead = e.newLogRecord(spec.Behind), e.newLogRecord(spec.Ahead)
 	if spec.Ahead != nil {
 		edge.flags |= C.LOG_AHEAD
@@ -214,8 +225,14 @@ func (e *Engine) AddEdge(spec *EdgeSpec) Edge {
 		edge.flags |= C.UNMASKS
 	}
 	edge.lowers_sp = flag(spec.LowersSP)
-	e.setGuards(edge, spec.Guards)
-	edge.from = e.shared.node
+	edge.from, e.shared.linked = e.shared.node, edge
+	if root := e.shared.fork_root; root != nil {
+		e.addLookups(root, edge, spec.Lookups)
+		return Edge{edge}
+	}
+	e.setGuards(edge, spec.Guards, spec.Captures)
+	e.addLookups(edge, edge, spec.Lookups)
+	edge.cached = flag(len(spec.Lookups) > 0 || len(spec.Captures) > 0)
 	edge.other, e.shared.node.first = e.shared.node.first, edge
 	return Edge{edge}
 }

@@ -27,6 +27,10 @@ struct bank *bank_of(struct engine *e, uint32_t address, uint32_t size);
 bool on_fetch(uc_engine *uc, uc_mem_type type, uint64_t address, int size, int64_t value, void *data);
 void end_translation(struct engine *e);
 
+/* cache.c */
+bool cache_search(struct engine *e, struct cache *cache, uint32_t tag, bool fill, struct way **where);
+uint32_t cache_describe(struct engine *e, uint32_t *into);
+
 /* spin.c */
 void spin_check(struct engine *e, struct edge *edge);
 void spin_back_off(struct engine *e);

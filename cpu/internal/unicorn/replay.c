@@ -100,7 +100,7 @@ COLD void follow_slowly(struct engine *e, struct edge *edge, uint32_t sp)
         e->limit = e->spin.next;
 }
 
-HOT void follow(struct engine *e, struct edge *edge, uint32_t sp)
+HOT void take(struct engine *e, struct edge *edge, uint32_t sp)
 {
     e->node = edge->to;
     struct counts add = edge->counts;
@@ -111,6 +111,77 @@ HOT void follow(struct engine *e, struct edge *edge, uint32_t sp)
         lower_stack(e, edge, sp);
     else
         follow_slowly(e, edge, sp);
+}
+
+HOT void capture(struct engine *e, const struct edge *edge)
+{
+    const struct capture *at = edge->captures;
+    for (uint32_t left = edge->capture_count; left; left--, at++)
+        e->captured[at->slot] = e->operands[at->base] + (e->operands[at->index] << at->shift) + at->offset;
+}
+
+/* Has Go make an edge: a first one for this key and these registers, or one
+ * more under root, for answers that the caches have not given before. */
+COLD void link_edge(struct engine *e, uint64_t key, struct edge *root, struct lookup *fork, bool hit)
+{
+    if (e->translating)
+        end_translation(e); /* Go must not see a substitute */
+    engine_read_regs(e, e->regs, (1u << REG_COUNT) - 1);
+    e->fork_root = root;
+    e->fork = fork;
+    e->fork_hit = hit;
+    rtosemuLink(e->host, key);
+    if (!root && (root = e->linked)->capture_count)
+        all_hold(e, root); /* for its operands */
+    capture(e, root);
+    take(e, e->linked, e->regs[REG_SP]);
+}
+
+HOT bool hits_at_hint(struct engine *e, const struct lookup *lookup, uint32_t *tag)
+{
+    *tag = ((e->captured[lookup->slot] + lookup->offset) & lookup->mask) | TAG_VALID;
+    if (!likely(lookup->hint->tag == *tag))
+        return false;
+    lookup->hint->used = ++e->uses;
+    return true;
+}
+
+/* Goes on from a look-up whose line is not where it was. */
+COLD void search_caches(struct engine *e, struct edge *root, uint32_t sp, struct lookup *lookup)
+{
+    for (;;) {
+        uint32_t tag;
+        bool hit = hits_at_hint(e, lookup, &tag) || cache_search(e, &e->caches[lookup->cache], tag, lookup->fill, &lookup->hint);
+        if (lookup->edge[hit]) {
+            capture(e, root);
+            return take(e, lookup->edge[hit], sp);
+        }
+        if (!lookup->next[hit])
+            return link_edge(e, root->key, root, lookup, hit);
+        lookup = lookup->next[hit];
+    }
+}
+
+/* Makes the look-ups of the code behind, and takes the edge for their answers. */
+COLD void follow_cached(struct engine *e, struct edge *root, uint32_t sp)
+{
+    struct edge *edge = root;
+    for (struct lookup *lookup = root->lookups; lookup; lookup = lookup->next[true]) {
+        uint32_t tag;
+        edge = lookup->edge[true];
+        if (!likely((edge || lookup->next[true]) && hits_at_hint(e, lookup, &tag)))
+            return search_caches(e, root, sp, lookup);
+    }
+    capture(e, root);
+    take(e, edge, sp);
+}
+
+HOT void follow(struct engine *e, struct edge *edge, uint32_t sp)
+{
+    if (edge->cached)
+        follow_cached(e, edge, sp);
+    else
+        take(e, edge, sp);
 }
 
 HOT struct edge **found(struct engine *e, uint64_t key)
@@ -129,11 +200,7 @@ COLD void search(struct engine *e, uint64_t key)
             node->first = *found(e, key) = edge;
             return follow(e, edge, e->operands[0]);
         }
-    if (e->translating)
-        end_translation(e); /* Go must not see a substitute */
-    engine_read_regs(e, e->regs, (1u << REG_COUNT) - 1);
-    rtosemuLink(e->host, key);
-    follow(e, node->first, e->regs[REG_SP]);
+    link_edge(e, key, NULL, NULL, false);
 }
 
 COLD void guarded(struct engine *e, struct edge *edge)

@@ -46,11 +46,13 @@ func (e *Engine) Run(run *Run) {
 	shared.deadline, shared.pause, shared.masked_pending = C.uint64_t(run.Deadline), C.uint64_t(run.Pause), C.bool(run.MaskedPending)
 	shared.counts, shared.skipped, shared.log_size, shared.code_changed = C.struct_counts{}, [4]C.uint64_t{}, 0, false
 	C.engine_run(shared)
+	elapsed := uint64(shared.now) - run.Now
 	run.Now, run.StackLow, run.Reason = uint64(shared.now), uint32(shared.stack_low), Reason(shared.reason)
 	run.Passed, run.CodeChanged = uint16(shared.passed>>48), bool(shared.code_changed)
 	run.Unmasked = run.Reason != Escaped && bool(shared.unmasked)
 	count := func(i int) uint64 { return uint64(shared.counts.part[i]) + uint64(shared.skipped[i]) }
-	run.Counts = Counts{count(0), count(1), count(2), count(3)}
+	run.Counts = Counts{Instructions: count(0), CPI: count(1), LSU: count(2), Flash: count(3)}
+	run.Counts.Fold = count(0) + count(1) + count(2) - elapsed // the DWT's identity
 	run.Log = unsafe.Slice((*uint32)(&shared.log[0]), shared.log_size)
 }
 

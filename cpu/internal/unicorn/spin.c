@@ -1,11 +1,12 @@
 /* Jumps over idle loops. If the replay comes back to an edge with the same
  * registers, and no store has changed memory, every further turn is the same
- * until the deadline: a device access would have gone to Go and ended the run. */
+ * until the deadline: a device access would have gone to Go and ended the run.
+ * The caches, too, must be left as the turn found them. */
 #include "hooks.h"
 
 #include <string.h>
 
-enum { MAX_HOPS = 128, MAX_TURNS = 3, MIN_BACKOFF = 256, MAX_BACKOFF = 1 << 16 };
+enum { MAX_HOPS = 128, MAX_TURNS = 4, MIN_BACKOFF = 256, MAX_BACKOFF = 1 << 16 };
 
 static void read_all(struct engine *e, uint32_t *regs)
 {
@@ -25,6 +26,19 @@ static void begin_turn(struct engine *e, struct edge *edge)
     spin->hops = 0;
     spin->next = 0; /* see every edge */
     e->changed = 0;
+    e->filled = false;
+}
+
+/* A turn that filled no line leaves the caches as every further turn will.
+ * Otherwise they are compared with how the turn before left them. */
+static bool caches_repeat(struct engine *e, bool compare)
+{
+    struct spin *spin = &e->spin;
+    if (!e->filled)
+        return true;
+    uint32_t words = cache_describe(e, spin->caches[(spin->turns + 1) % 2]);
+    spin->described = true;
+    return compare && !memcmp(spin->caches[0], spin->caches[1], words * sizeof(uint32_t));
 }
 
 void spin_back_off(struct engine *e)
@@ -61,6 +75,7 @@ void spin_check(struct engine *e, struct edge *edge)
     struct spin *spin = &e->spin;
     if (!spin->anchor || (edge != spin->anchor && edge->flags & IDLE_LOOP && !(spin->anchor->flags & IDLE_LOOP))) {
         spin->turns = 0;
+        spin->described = false;
         read_all(e, spin->regs);
         begin_turn(e, edge);
     } else if (edge != spin->anchor) {
@@ -68,9 +83,12 @@ void spin_check(struct engine *e, struct edge *edge)
             give_up(e);
     } else {
         uint32_t regs[REG_COUNT + FLOAT_REGS];
+        bool described = spin->described;
+        spin->described = false;
         read_all(e, regs);
         /* Turns that someone is listening to must really run. */
-        if (!e->changed && e->log_size == spin->log_size && e->now > spin->since && !memcmp(regs, spin->regs, sizeof regs)) {
+        if (!e->changed && e->log_size == spin->log_size && e->now > spin->since && !memcmp(regs, spin->regs, sizeof regs) &&
+            caches_repeat(e, described)) {
             jump(e, edge);
         } else if (++spin->turns == MAX_TURNS) {
             give_up(e);

@@ -19,6 +19,10 @@ type Chip struct {
 	SetHz func(hz uint64)
 	// SetFlashWait sets the timing of the memory called "flash".
 	SetFlashWait func(wait uint8, prefetch bool)
+	// SetFlashCaches switches that memory's caches, and EmptyFlashCaches invalidates them.
+	SetFlashCaches, EmptyFlashCaches func(code, data bool)
+	// SetBusDivider sets the core's cycles in one cycle of the bridge of that name, such as "APB1".
+	SetBusDivider func(bridge string, divider uint32)
 	// Note tells the user, once, that the firmware uses something not modelled.
 	Note func(text string)
 	// OnBusClock lists functions that a clock controller calls with the number

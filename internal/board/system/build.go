@@ -62,10 +62,11 @@ func (s *System) build() error {
 	}
 	s.CPU, err = cpu.New(cpu.Config{
 		Core: s.core, Options: cpu.Options{SlowMultiplier: brd.SlowMultiplier},
-		Clock: &s.clock, Map: s.mem, NVIC: s.nvic, MPU: protection, Inert: s.attached.Unknown,
+		Clock: &s.clock, Map: s.mem, Bridges: brd.Bridges(), NVIC: s.nvic, MPU: protection, Inert: s.attached.Unknown,
 		Semihost: s.semihost.Call, ResetDevices: s.resetDevices, NMIComing: s.nmiComing,
 		Stepwise: s.config.Stepwise, NoSkip: s.config.NoSkip, Plain: s.config.Plain,
 	})
+	s.setPaths(s.attached.Paths())
 	return err
 }
 
@@ -76,6 +77,7 @@ func (s *System) makeMemories() (regions []bus.Region, err error) {
 			return nil, err
 		}
 		m.Name, m.Writable, m.Wait, m.Prefetch, m.Line = spec.Name, spec.Writable, spec.Wait, spec.Prefetch, spec.Line
+		m.Accelerator = spec.Accelerator
 		s.memories = append(s.memories, m)
 		for _, base := range append([]uint32{spec.Base}, spec.Aliases...) {
 			regions = append(regions, bus.Region{First: base, Last: base + spec.Size - 1, Base: base, Memory: m})
@@ -93,6 +95,7 @@ func (s *System) boardDevices(console io.Writer) []bus.Region {
 	const sram, peripherals, areaSize = 0x20000000, 0x40000000, 0x20000000
 	s.attached = s.config.Board.Attach(board.Host{
 		Clock: &s.clock, Line: s.nvic.Line, Console: console, Input: s.config.Stdin, SetWait: s.setWait, SetClock: s.setClock,
+		SetPaths: s.setPaths, EmptyCaches: s.emptyCaches,
 		Bus: s.mem, Memories: s.memories, Reset: func() { s.nvic.ResetRequested = true },
 	})
 	regions := []bus.Region{s.place(peripherals, areaSize, s.attached.Unknown)}
@@ -196,6 +199,18 @@ func (s *System) setWait(name string, wait uint8, prefetch bool) {
 				s.TimingChanged()
 			}
 		}
+	}
+}
+
+func (s *System) setPaths(paths bus.Paths) {
+	if s.CPU != nil {
+		s.SetPaths(paths)
+	}
+}
+
+func (s *System) emptyCaches(code, data bool) {
+	if s.CPU != nil {
+		s.EmptyFlashCaches(code, data)
 	}
 }
 

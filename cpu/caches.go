@@ -1,0 +1,76 @@
+package cpu
+
+import (
+	"github.com/rtosemu/rtosemu/cpu/internal/codecache"
+	"github.com/rtosemu/rtosemu/cpu/internal/timing"
+	"github.com/rtosemu/rtosemu/cpu/internal/unicorn"
+	"github.com/rtosemu/rtosemu/internal/bus"
+)
+
+// This file joins the timing model to the tags of the chip's caches.
+
+// shapeFlashCaches sets up the caches of the one memory that may have an accelerator.
+func (c *CPU) shapeFlashCaches() {
+	for _, region := range c.mem.Regions() {
+		if flash := region.Memory; flash != nil && flash.Accelerator != (bus.Accelerator{}) {
+			c.engine.SetCache(timing.FlashCode, flash.Accelerator.Code)
+			c.engine.SetCache(timing.FlashData, flash.Accelerator.Data)
+			c.engine.SetCache(timing.FlashBuffer, bus.Cache{Lines: 1, Ways: 1, Line: max(int(flash.Line), 4)})
+		}
+	}
+}
+
+// SetPaths tells the core which flash caches are on, and how fast the peripheral buses run.
+func (c *CPU) SetPaths(paths bus.Paths) {
+	if old := c.mem.Paths; old.CodeCache != paths.CodeCache || old.DataCache != paths.DataCache {
+		c.code.Invalidate()
+	}
+	c.mem.Paths = paths
+}
+
+// EmptyFlashCaches invalidates the flash's instruction cache, its data cache, or both.
+func (c *CPU) EmptyFlashCaches(code, data bool) {
+	if code {
+		c.engine.EmptyCache(timing.FlashCode)
+	}
+	if data {
+		c.engine.EmptyCache(timing.FlashData)
+		c.engine.EmptyCache(timing.FlashBuffer)
+	}
+}
+
+func (c *CPU) emptyCaches() {
+	for id := range timing.Caches {
+		c.engine.EmptyCache(id)
+	}
+}
+
+// stepTags makes the look-ups of a stepped instruction or of an exception.
+type stepTags struct {
+	engine *unicorn.Engine
+	addr   uint32 // of the data access, or of the vector
+	trial  bool
+}
+
+func (t *stepTags) Hit(query timing.Query) bool {
+	addr := query.Addr
+	if query.Relative {
+		addr += t.addr
+	}
+	if t.trial {
+		return t.engine.CacheHolds(query.Cache, addr)
+	}
+	return t.engine.UseCache(query.Cache, addr, !query.NoFill)
+}
+
+// tags returns the caches as an access at addr uses them.
+func (c *CPU) tags(addr uint32) codecache.Tags {
+	c.stepTags = stepTags{engine: c.engine, addr: addr}
+	return &c.stepTags
+}
+
+// trialTags is tags for a cost that is only foreseen: it leaves the caches as they are.
+func (c *CPU) trialTags(addr uint32) codecache.Tags {
+	c.stepTags = stepTags{engine: c.engine, addr: addr, trial: true}
+	return &c.stepTags
+}

@@ -1,0 +1,31 @@
+package timing
+
+// Cache names one of the caches whose tags a model may ask about.
+type Cache uint8
+
+// The caches. Their tags are no part of State: they are too many to tell the
+// states of a replay apart by.
+const (
+	NoCache     Cache = iota
+	FlashCode         // a flash accelerator's, for instructions or for both
+	FlashData         // a flash accelerator's, for data
+	FlashBuffer       // the one line last read for data
+	L1Code            // a core's own
+	L1Data
+	Caches // how many there are
+)
+
+// Query asks whether a cache holds an address, and makes it the most recently
+// used there.
+type Query struct {
+	Addr  uint32
+	Cache Cache
+	// Relative says that Addr is an offset from the instruction's data access
+	// or, on the way into a handler, from its vector. An instruction may ask so
+	// only if its Outcome.Data has a DataCache.
+	Relative bool
+	// NoFill leaves the cache as it is after a miss.
+	NoFill bool
+	// Penalty is the most cycles that a miss can add.
+	Penalty uint8
+}
