@@ -59,6 +59,8 @@ const (
 	Fault
 	// Reset: the core starts at PC with stack SP. Every run begins with one.
 	Reset
+	// Input: the scheduled input numbered Num was delivered.
+	Input
 )
 
 // Event is one thing that happened.

@@ -28,6 +28,7 @@ type Machine interface {
 	// Quiet reports whether only SysTick can ever raise an interrupt again.
 	Quiet() bool
 	Halt(detail string)
+	Pending(exception int) (pending, enabled bool)
 }
 
 // Config says what to analyse.
@@ -81,6 +82,8 @@ type state struct {
 	active     []*context // the handlers in progress, innermost last
 	chain      handlerChain
 
+	handlerStack handlerStack
+
 	objects     []*object
 	byAddr      map[uint32]*object
 	unnamed     int      // objects[unnamed:] have only a provisional name
@@ -132,6 +135,7 @@ func (a *Analyzer) Events(batch []trace.Event) {
 		switch event.Kind {
 		case trace.Enter: // these three change the context before they are passed on
 			a.enter(event)
+			a.stackEntered(event)
 			continue
 		case trace.Resume:
 			a.resume(event)
@@ -156,6 +160,7 @@ func (a *Analyzer) Events(batch []trace.Event) {
 			h := a.handler(int(event.Num))
 			h.pending, h.pendedAt = true, event.Cycle
 		case trace.Exit:
+			a.handlerStack.reached(event.V[0])
 			a.exit(event)
 		case trace.Sleep:
 			a.charge(event.Cycle)

@@ -23,6 +23,7 @@ type context struct {
 
 	taskState
 	handlerState
+	schedule schedule
 }
 
 // taskState is the part of a context that only a task uses.

@@ -16,6 +16,7 @@ type masks struct {
 	held             [3]bool
 	open             bool
 	current, longest section
+	sections         uint64
 }
 
 type section struct {
@@ -47,6 +48,7 @@ func (a *Analyzer) masksChanged(pc uint32, now uint64) {
 		return
 	}
 	c := a.running
+	masks.sections++
 	current.start, current.slept, current.who, current.begin, current.callKind, current.mask = now, a.slept, c, pc, nil, priMask
 	for !masks.held[current.mask] {
 		current.mask++

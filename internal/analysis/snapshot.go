@@ -40,6 +40,7 @@ func (s *state) clone() state {
 
 func (c *context) clone() context {
 	d := *c
+	d.schedule = c.schedule.clone()
 	d.frames, d.regions = slices.Clone(c.frames), slices.Clone(c.regions)
 	d.wakeLatency, d.latency, d.duration = c.wakeLatency.Clone(), c.latency.Clone(), c.duration.Clone()
 	d.groups = make(map[groupKey]*group, len(c.groups))

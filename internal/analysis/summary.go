@@ -38,6 +38,7 @@ func (a *Analyzer) Summarise(r *report.Report) {
 	r.Queues, r.Locks = a.objectRows(now)
 	r.Interrupts = a.interruptRows(now)
 	r.Masked = a.longestMasked(now)
+	a.summariseTiming(r, now)
 	r.Notes = append(r.Notes, a.notes(r.Operations)...)
 }
 
@@ -164,7 +165,7 @@ func (a *Analyzer) longestMasked(now uint64) *report.Masked {
 		return nil
 	}
 	img := a.cfg.Image
-	m := &report.Masked{Cycles: masked.cycles, At: masked.start, Task: masked.who.Name, Mask: maskNames[masked.mask], Begin: Locate(img, masked.begin)}
+	m := &report.Masked{Count: a.masks.sections, Cycles: masked.cycles, At: masked.start, Task: masked.who.Name, Mask: maskNames[masked.mask], Begin: Locate(img, masked.begin)}
 	if masked.end != 0 {
 		m.End = Locate(img, masked.end)
 	}

@@ -127,6 +127,7 @@ func (a *Analyzer) switchTo(t *context, now uint64) {
 		t.wakeLatency.Add(now-t.readyAt, t.readyAt)
 	}
 	a.updateInversions(was, t)
+	switched(was, t, now)
 	a.thread, a.switches = t, a.switches+1
 	t.runs++
 	t.sliceStart = t.selfCycles

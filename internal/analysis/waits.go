@@ -37,6 +37,7 @@ func (a *Analyzer) block(t *context, now uint64, forever bool, obj *object) {
 		}
 	}
 	a.waiting = append(a.waiting, t)
+	t.schedule.waits(&t.wait)
 	if a.listeners != nil {
 		e := Event{Kind: Block, Cycle: now, Context: &t.Context, Object: obj.public()}
 		if forever {
@@ -103,6 +104,7 @@ func (a *Analyzer) wake(t, waker *context, now uint64) {
 		a.stale = true
 	}
 	o := w.object
+	a.released(t, waker, now)
 	a.endWait(t, now)
 	t.ready, t.readyAt = true, now
 	waker.wakes++

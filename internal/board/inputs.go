@@ -48,3 +48,11 @@ func named[T any](a *Attached, what, name string, inputs map[string]T) (T, error
 	return input, fmt.Errorf("the board %s has no %s called %.40q; %s", a.board.Name, what, name,
 		textfile.Suggest(strings.ToUpper(name), slices.Sorted(maps.Keys(inputs))))
 }
+
+// Unread returns how many bytes have been sent to the UARTs and not yet received.
+func (a *Attached) Unread() (n int) {
+	for _, uart := range a.shared.UARTs {
+		n += uart.Unread()
+	}
+	return n
+}

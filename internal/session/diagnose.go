@@ -115,7 +115,7 @@ func (s *Session) diagnose(stop system.Stop) {
 	case stop.Reason == system.Trapped:
 		s.stuck(report.StopBreakpoint, "stopped at a BKPT in "+where,
 			s.here(report.FoundStuck, "a breakpoint instruction with no debugger, in "+where, "this is often a failed assertion or a panic; --gdb stops there"))
-	case s.explainHang(), s.idles(stop):
+	case s.awaitsInput(stop), s.explainHang(), s.idles(stop):
 	case stop.Reason == system.Asleep:
 		s.stuck(report.StopAsleep, "asleep for ever in "+where,
 			s.here(report.FoundStuck, "the core sleeps in "+where+", and nothing can wake it", "raise an interrupt with --irq, or end the run sooner with --until"))

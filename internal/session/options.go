@@ -28,7 +28,10 @@ type Options struct {
 	Until     string   // a symbol or an address
 	MaxCycles uint64   // 0 for no limit
 	IRQs      []string // "N@CYCLE[/PERIOD]"; N may be "systick"
-	Measure   []string // functions
+	Measure   []string // functions, and chains written FROM..TO
+
+	Scenario string  // a file whose [[input]] tables are delivered
+	Inputs   []Input // further ones
 
 	Args           []string // the firmware's, after its name
 	Dir            string   // the only folder that semihosting may use; "" for none

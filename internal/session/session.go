@@ -25,6 +25,7 @@ type Session struct {
 	analyzer *analysis.Analyzer
 	length   span     // --for
 	until    []uint32 // the addresses of --until
+	stimulus
 	outcome
 }
 
@@ -119,11 +120,18 @@ func (s *Session) readOptions() (choice board.Choice, err error) {
 // attach connects the analysis, and acts on the options that need the machine.
 func (s *Session) attach() (err error) {
 	opts, sys := &s.options, s.system
-	s.analyzer, err = analysis.New(sys, analysis.Config{Image: s.Image(), Measure: opts.Measure, NoRTOS: opts.RTOS == "none", Patient: opts.For != ""})
+	measure, err := s.readChains()
+	if err != nil {
+		return err
+	}
+	s.analyzer, err = analysis.New(sys, analysis.Config{Image: s.Image(), Measure: measure, NoRTOS: opts.RTOS == "none", Patient: opts.For != ""})
 	if err != nil {
 		return err
 	}
 	sys.Observe(sink{s})
+	if err := s.attachStimulus(); err != nil {
+		return err
+	}
 	for _, text := range opts.IRQs {
 		in, err := parseInjection(text, sys.Board().IRQs, sys.ClockHz())
 		if err != nil {
@@ -173,8 +181,10 @@ func (s *Session) Threads() []analysis.Thread { return s.analyzer.Threads() }
 // they are now. It may be called many times. Listeners save themselves.
 func (s *Session) Snapshot() (restore func()) {
 	machine, analyzer, outcome := s.system.Snapshot(), s.analyzer.Save(), s.outcome
+	stimulus := s.save()
 	return func() {
 		machine()
+		stimulus()
 		analyzer()
 		s.outcome = outcome
 	}
@@ -214,6 +224,7 @@ func (s *Session) Report() *report.Report {
 		rep.Stop = report.Stop{Reason: report.StopHalted, Detail: "paused"}
 	}
 	s.analyzer.Summarise(rep)
+	s.summariseStimulus(rep)
 	rep.Findings = s.withDiagnosis(rep.Findings)
 	if s.poll != nil { // finding the advice takes another run, so only a report has it
 		rep.Findings[len(rep.Findings)-1].Hint = s.adviseOnPoll()

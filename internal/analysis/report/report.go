@@ -44,6 +44,7 @@ type Report struct {
 	Interrupts []Interrupt `json:"interrupts,omitempty"`
 	Masked     *Masked     `json:"longest_masked,omitempty"`
 	Findings   []Finding   `json:"findings,omitempty"`
+	Timing
 	// UnknownRegisters were touched by the firmware but are not on the board.
 	UnknownRegisters []Address `json:"unknown_registers,omitempty"`
 	// Notes say what could not be measured, and why.
@@ -164,6 +165,11 @@ type Task struct {
 	StackSize uint32 `json:"stack_size,omitempty"` // 0 if unknown
 	// WakeLatency runs from being made ready to running.
 	WakeLatency Stats `json:"wake_latency"`
+	// Gap is the longest time that it went without running, from cycle GapAt.
+	Gap        uint64 `json:"longest_gap,omitempty"`
+	GapAt      uint64 `json:"longest_gap_at,omitempty"`
+	Idle       bool   `json:"idle,omitempty"`         // it is the kernel's idle task
+	WokenByIRQ bool   `json:"woken_by_irq,omitempty"` // it waits, and an IRQ woke it last
 }
 
 // Queue is one message queue.
@@ -217,6 +223,7 @@ type Masked struct {
 	End    Place  `json:"end,omitzero"` // not set if it is still open
 	// Operation is the measured call during which it began, if any.
 	Operation string `json:"operation,omitempty"`
+	Count     uint64 `json:"sections,omitempty"` // of all such stretches
 }
 
 // Place is an address in the code.

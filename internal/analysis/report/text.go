@@ -23,6 +23,7 @@ func (r *Report) WriteText(w io.Writer) error {
 	r.writeTasks(&b)
 	r.writeObjects(&b)
 	r.writeInterrupts(&b)
+	r.writeTiming(&b)
 	r.writeNotes(&b)
 	r.writeFindings(&b)
 	b.line("")
@@ -75,7 +76,7 @@ func (r *Report) writeSetup(b *text) {
 }
 
 func (r *Report) writeOperations(out *text) {
-	t := NewTable("operation", "kind", "path", ">size", ">calls", ">cycles min", ">median", ">p99", ">max", ">latency median", ">max")
+	t := NewTable("operation", "kind", "path", ">size", ">calls", ">cycles min", ">median", ">p99", ">max", ">latency median", ">max", ">us")
 	for _, op := range r.Operations {
 		size := ""
 		if op.ItemSize != nil {
@@ -83,7 +84,7 @@ func (r *Report) writeOperations(out *text) {
 		}
 		c, l := op.Cycles, op.Latency
 		t.Add(op.Name, op.Kind, op.Path, size, Grouped(op.Count),
-			Grouped(c.Min), Grouped(c.Median), Grouped(c.P99), Grouped(c.Max), Grouped(l.Median), Grouped(l.Max))
+			Grouped(c.Min), Grouped(c.Median), Grouped(c.P99), Grouped(c.Max), Grouped(l.Median), Grouped(l.Max), Micros(l.Max, r.ClockHz))
 	}
 	out.WriteString(t.String())
 	if len(r.Fits) > 0 {
@@ -94,12 +95,12 @@ func (r *Report) writeOperations(out *text) {
 	}
 }
 
-// medianAndMax returns two cells, which are empty without samples.
-func medianAndMax(s Stats) []string {
+// medianAndMax returns three cells, the last in microseconds. They are empty without samples.
+func (r *Report) medianAndMax(s Stats) []string {
 	if s.Count() == 0 {
-		return []string{"", ""}
+		return []string{"", "", ""}
 	}
-	return []string{Grouped(s.Median), Grouped(s.Max)}
+	return []string{Grouped(s.Median), Grouped(s.Max), Micros(s.Max, r.ClockHz)}
 }
 
 func percent(p float64) string { return fmt.Sprintf("%.1f%%", p) }
@@ -108,7 +109,7 @@ func (r *Report) writeTasks(out *text) {
 	if len(r.Tasks) == 0 || len(r.Tasks) == 1 && len(r.Interrupts) == 0 {
 		return
 	}
-	t := NewTable("task", ">priority", ">cpu", ">runs", ">stack used", ">of", ">wake-to-run median", ">max")
+	t := NewTable("task", ">priority", ">cpu", ">runs", ">stack used", ">of", ">wake-to-run median", ">max", ">us")
 	out.rows(t, len(r.Tasks), func(i int) []string {
 		task := r.Tasks[i]
 		row := []string{task.Name, "", percent(task.CPUShare), Grouped(task.Runs), Grouped(task.StackUsed), ""}
@@ -118,8 +119,9 @@ func (r *Report) writeTasks(out *text) {
 		if task.StackSize > 0 {
 			row[5] = Grouped(task.StackSize)
 		}
-		return append(row, medianAndMax(task.WakeLatency)...)
+		return append(row, r.medianAndMax(task.WakeLatency)...)
 	})
+	out.line("%s", r.loadLine())
 	if r.SleepCycles > 0 {
 		out.line("asleep for %s of the run", percent(Percent(r.SleepCycles, r.Cycles)))
 	}
@@ -130,17 +132,17 @@ func (r *Report) writeObjects(b *text) {
 		q := r.Queues[i]
 		return []string{q.Name, Grouped(q.ItemSize), Grouped(q.Capacity), Grouped(q.PeakDepth), Grouped(q.FailedSends)}
 	})
-	b.rows(NewTable("lock", "kind", ">acquired", ">blocked", ">blocked cycles", ">longest"), len(r.Locks), func(i int) []string {
+	b.rows(NewTable("lock", "kind", ">acquired", ">blocked", ">blocked cycles", ">longest", ">us"), len(r.Locks), func(i int) []string {
 		l := r.Locks[i]
-		return []string{l.Name, l.Kind, Grouped(l.Acquired), Grouped(l.Blocked), Grouped(l.BlockedTotal), Grouped(l.BlockedLongest)}
+		return []string{l.Name, l.Kind, Grouped(l.Acquired), Grouped(l.Blocked), Grouped(l.BlockedTotal), Grouped(l.BlockedLongest), Micros(l.BlockedLongest, r.ClockHz)}
 	})
 }
 
 func (r *Report) writeInterrupts(b *text) {
-	t := NewTable("interrupt", "handler", ">count", ">cpu", ">latency median", ">max", ">duration median", ">max")
+	t := NewTable("interrupt", "handler", ">count", ">cpu", ">latency median", ">max", ">us", ">duration median", ">max", ">us")
 	b.rows(t, len(r.Interrupts), func(n int) []string {
 		i := r.Interrupts[n]
-		return slices.Concat([]string{i.Name, i.Handler, Grouped(i.Count), percent(i.CPUShare)}, medianAndMax(i.Latency), medianAndMax(i.Duration))
+		return slices.Concat([]string{i.Name, i.Handler, Grouped(i.Count), percent(i.CPUShare)}, r.medianAndMax(i.Latency), r.medianAndMax(i.Duration))
 	})
 	if m := r.Masked; m != nil {
 		during := ""
@@ -148,7 +150,7 @@ func (r *Report) writeInterrupts(b *text) {
 			during = " during " + m.Operation
 		}
 		b.line("")
-		b.line("longest masked section: %s of %s at cycle %d, by %s%s, from %s", Counted(m.Cycles, "cycle"), m.Mask, m.At, m.Task, during, m.Begin)
+		b.line("longest masked section: %s of %s at cycle %d, by %s%s, from %s", Timed(m.Cycles, r.ClockHz), m.Mask, m.At, m.Task, during, m.Begin)
 	}
 }
 

@@ -51,6 +51,9 @@ func (r *Receiver) Queue(data []byte) {
 	r.arm()
 }
 
+// Unread returns how many queued bytes have not arrived yet.
+func (r *Receiver) Unread() int { return len(r.queued) }
+
 // Interest ranks how keenly the firmware is listening, from 0 for not at all.
 func (r *Receiver) Interest() int {
 	switch {

@@ -218,6 +218,9 @@ func (s *System) setClock(hz uint64) {
 	if now := s.clock.Now(); hz != 0 && hz != s.rate.hz {
 		s.rate = clockRate{hz: hz, cycle: now, time: s.rate.at(now)}
 		s.semihost.SetClock(hz)
+		if s.outside.clockChanged != nil {
+			s.outside.clockChanged()
+		}
 	}
 }
 

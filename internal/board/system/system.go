@@ -74,6 +74,7 @@ type System struct {
 	semihost *semihost.Host
 	nmis     []*clock.Timer
 	rate     clockRate
+	outside  outside
 }
 
 // clockRate is the core's frequency, and the time at which it was set.
@@ -129,6 +130,9 @@ func (s *System) Inject(exception int, at, period uint64) {
 
 // nmiComing reports whether something that no mask holds off is still to happen.
 func (s *System) nmiComing() bool {
+	if s.outside.unmaskable != nil && s.outside.unmaskable() {
+		return true
+	}
 	return s.attached.UnmaskableComing() || slices.ContainsFunc(s.nmis, func(t *clock.Timer) bool { return t.At() != clock.Never })
 }
 

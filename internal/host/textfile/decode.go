@@ -61,6 +61,11 @@ func (d *Document) decodeMap(n *node, path string, v reflect.Value) error {
 	return nil
 }
 
+// IgnoreOthers, embedded in a struct, lets its table have keys that it lacks.
+type IgnoreOthers struct{}
+
+func (IgnoreOthers) ignoresOthers() {}
+
 func (d *Document) decodeStruct(n *node, path string, v reflect.Value) error {
 	var keys []string
 	var fields [][]int
@@ -71,6 +76,9 @@ func (d *Document) decodeStruct(n *node, path string, v reflect.Value) error {
 	}
 	for _, child := range n.children {
 		i := slices.IndexFunc(keys, func(key string) bool { return fold(key) == fold(child.key) })
+		if _, lenient := v.Interface().(interface{ ignoresOthers() }); i < 0 && lenient {
+			continue
+		}
 		if i < 0 {
 			return Place{File: d.name, Line: child.line, Key: join(path, child.key)}.Errorf("unknown key; %s", Suggest(child.key, keys))
 		}
