@@ -36,5 +36,10 @@ const (
 	MPUSize = mpu.Size
 )
 
-// NewMPU returns a unit with that many regions, which calls changed when it is written.
-func NewMPU(regions int, changed func()) *MPU { return mpu.New(regions, changed) }
+// NewMPU returns a core's unit with that many regions, which calls changed when it is written.
+func NewMPU(core Core, regions int, changed func()) *MPU {
+	if core.V8M() {
+		return mpu.NewV8(regions, changed)
+	}
+	return mpu.New(regions, changed)
+}

@@ -83,6 +83,7 @@ type state struct {
 	it                 uint8
 	nPRIV, spsel, fpca bool
 	monitor            arch.Monitor
+	v8m
 
 	sleep     sleep
 	excReturn uint32 // the return that sleep-on-exit put off
@@ -108,7 +109,7 @@ const (
 func New(config Config) (*CPU, error) {
 	engine, err := unicorn.New(unicorn.Config{
 		Regions: config.Map.Regions(),
-		DSP:     config.Core.Set >= thumb.V7EM, FPU: config.Core.FPU(), SkipIdle: !config.NoSkip, Plain: config.Plain,
+		Set:     config.Core.Set, SkipIdle: !config.NoSkip, Plain: config.Plain,
 	})
 	if err != nil {
 		return nil, err
@@ -143,6 +144,7 @@ func (c *CPU) Close() {
 
 func (c *CPU) hasFPU() bool { return c.config.Core.FPU() }
 func (c *CPU) isV6M() bool  { return c.features.V6M }
+func (c *CPU) isV8M() bool  { return c.config.Core.Set == thumb.V8M }
 
 // reset is B1.5.5, TakeReset(): the vector table gives SP and PC.
 func (c *CPU) reset() {
@@ -164,6 +166,7 @@ func (c *CPU) privileged() bool { return c.inHandler() || !c.nPRIV }
 // readContext fills ctx in place, which is much quicker than returning it.
 func (c *CPU) readContext(ctx *arch.Context) {
 	ctx.Exception, ctx.Masks, ctx.Monitor, ctx.Control = uint16(c.nvic.Current), c.nvic.Masks, c.monitor, uint8(c.control())
+	ctx.StackLimit = c.stackLimit()
 	ctx.Privileged, ctx.FloatReady, ctx.Urgent = c.privileged(), c.floatReady(), c.nvic.Urgent()
 	ctx.UnalignTrap, ctx.DivZeroTrap = c.nvic.CCR&nvic.UnalignTrap != 0, c.nvic.CCR&nvic.DivZeroTrap != 0
 }

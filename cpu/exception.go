@@ -1,6 +1,8 @@
 package cpu
 
 import (
+	"fmt"
+
 	"github.com/rtosemu/rtosemu/cpu/internal/arch"
 	"github.com/rtosemu/rtosemu/cpu/internal/codecache"
 	"github.com/rtosemu/rtosemu/nvic"
@@ -10,6 +12,7 @@ import (
 // EXC_RETURN (B1.5.8).
 const (
 	excReturnBase = 0xFFFFFFE1
+	excSecure     = 1<<6 | 1 // ARMv8-M's S and ES: the frame's security state, and the handler's
 	excProcess    = 1 << 2
 	excThread     = 1 << 3
 	excNoFloat    = 1 << 4
@@ -29,6 +32,9 @@ func (c *CPU) overhead(until uint64) {
 // exceptionEntry is B1.5.6, ExceptionEntry().
 func (c *CPU) exceptionEntry(exception int) {
 	excReturn := excReturnBase | arch.Bit(c.spsel)*excProcess | arch.Bit(!c.inHandler())*excThread | arch.Bit(!c.fpca)*excNoFloat
+	if c.isV8M() && !c.nvic.Secure {
+		excReturn &^= excSecure
+	}
 	frame, float, p := c.pushFrame()
 	if p != nil {
 		c.raise(p)
@@ -59,6 +65,10 @@ func (c *CPU) exceptionTaken(exception int, kind codecache.Transition, frame, ex
 		pipeline, cycles = c.transitionCost(codecache.TailChain, exception, frame, handler, false)
 		end = max(end, at+uint64(cycles))
 	}
+	if c.nvic.Crosses(exception) {
+		c.stopCrossing(fmt.Sprintf("takes interrupt %d, which NVIC_ITNS gives to Non-secure code", exception-nvic.IRQ0))
+		return
+	}
 	handler, ok := c.vector(exception)
 	if !ok {
 		c.nvic.HFSR |= nvic.VectTbl
@@ -77,7 +87,7 @@ func (c *CPU) exceptionTaken(exception int, kind codecache.Transition, frame, ex
 	c.events.ReleaseThrough(start, exception)
 	c.nvic.Activate(exception)
 	c.selectStack(false)
-	c.regs[lr], c.it, c.fpca, c.pipeline = excReturn, 0, false, pipeline
+	c.regs[lr], c.it, c.fpca, c.sfpa, c.pipeline = excReturn, 0, false, false, pipeline
 	c.jump(handler)
 	c.overhead(end)
 	c.changeContext()
@@ -104,10 +114,13 @@ func (c *CPU) exceptionReturn(from, excReturn uint32) {
 	event.V[0], event.V[1] = c.stackLow, c.regs[0]
 	c.regs[pc], c.thumb, c.it = from, true, 0
 	c.catchUp()
+	if c.isV8M() && !c.followSecurity(excReturn) {
+		return
+	}
 	c.events.Emit(event)
 
 	var wrong string
-	switch kind := excReturn & 0xF; {
+	switch kind := c.returnKind(excReturn); {
 	case !c.nvic.Active(exception):
 		wrong = "return from an exception that is not active"
 	case kind != 0x1 && kind != 0x9 && kind != 0xD:

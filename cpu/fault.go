@@ -45,6 +45,7 @@ var (
 	invstate    = status{"INVSTATE", 17}
 	invpc       = status{"INVPC", 18}
 	nocp        = status{"NOCP", 19}
+	stkof       = status{"STKOF", 20}
 	unaligned   = status{"UNALIGNED", 24}
 	divbyzero   = status{"DIVBYZERO", 25}
 	mmarValid   = status{"MMARVALID", 7}

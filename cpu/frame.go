@@ -18,9 +18,10 @@ const (
 
 // FPCCR's record of the code whose FP registers are still to be saved.
 const (
-	fpccrUser   = 1 << 1
-	fpccrThread = 1 << 3
-	fpccrRecord = 0x17B
+	fpccrUser     = 1 << 1
+	fpccrThread   = 1 << 3
+	fpccrOverflow = 1 << 9 // SPLIMVIOL: there was no room
+	fpccrRecord   = 0x7FB
 )
 
 // pushFrame is PushStack(). It reports whether it really stored FP registers.
@@ -32,6 +33,16 @@ func (c *CPU) pushFrame() (frame uint32, float bool, fault *faultInfo) {
 	frame = (c.regs[sp] - size) &^ 3
 	if frame&4 != 0 && (c.fpca || c.nvic.CCR&nvic.StackAlign != 0) {
 		frame, xpsr = frame-4, xpsr|xpsrAligned
+	}
+	xpsr |= arch.Bit(c.sfpa) * xpsrSFPA
+	if limit := c.stackLimit(); frame < limit { // nothing is stored
+		if c.regs[sp] = limit; c.fpca && c.nvic.FPCCR&nvic.LSPEN != 0 {
+			c.deferFloats(frame + basicFrame)
+			c.nvic.FPCCR |= fpccrOverflow
+		}
+		fault = c.stackOverflow(frame)
+		fault.cause += " while stacking for an exception"
+		return limit, false, fault
 	}
 	c.regs[sp] = frame
 	words := [basicWords]uint32{c.regs[0], c.regs[1], c.regs[2], c.regs[3], c.regs[12], c.regs[lr], c.regs[pc], xpsr}
@@ -54,7 +65,8 @@ func (c *CPU) deferFloats(room uint32) {
 	n := c.nvic
 	n.FPCAR = room
 	n.FPCCR = n.FPCCR&^fpccrRecord | nvic.LSPACT | arch.Bit(!c.privileged())*fpccrUser | arch.Bit(!c.inHandler())*fpccrThread |
-		arch.Bit(n.CanTake(nvic.HardFault))<<4 | arch.Bit(n.CanTake(nvic.MemManage))<<5 | arch.Bit(n.CanTake(nvic.BusFault))<<6
+		arch.Bit(n.CanTake(nvic.HardFault))<<4 | arch.Bit(n.CanTake(nvic.MemManage))<<5 | arch.Bit(n.CanTake(nvic.BusFault))<<6 |
+		arch.Bit(c.isV8M() && n.CanTake(nvic.UsageFault))<<10
 }
 
 func (c *CPU) storeFloats(addr uint32, privileged bool) *faultInfo {
@@ -92,7 +104,7 @@ func (c *CPU) popFrame(excReturn uint32) *faultInfo {
 		c.engine.WriteFloats(0, words[basicWords:basicWords+16])
 		c.engine.WriteFloats(unicorn.FPSCR, words[basicWords+16:])
 	}
-	c.fpca = c.hasExtendedFrame(excReturn)
+	c.fpca, c.sfpa = c.hasExtendedFrame(excReturn), c.nvic.Secure && xpsr&xpsrSFPA != 0
 	if frame += basicFrame; c.fpca {
 		frame += extendedFrame - basicFrame
 		c.nvic.FPCCR &^= nvic.LSPACT
@@ -116,12 +128,20 @@ func (c *CPU) floatAllowed() bool {
 
 // floatReady reports whether an FP instruction needs no preparation.
 func (c *CPU) floatReady() bool {
-	return c.floatAllowed() && c.nvic.FPCCR&nvic.LSPACT == 0 && (c.fpca || c.nvic.FPCCR&nvic.ASPEN == 0)
+	return c.floatAllowed() && c.nvic.FPCCR&nvic.LSPACT == 0 && !c.needsFloatContext()
+}
+
+// needsFloatContext reports whether the next FP instruction begins a new context.
+func (c *CPU) needsFloatContext() bool {
+	return c.nvic.FPCCR&nvic.ASPEN != 0 && (!c.fpca || c.nvic.Secure && !c.sfpa)
 }
 
 // prepareFloat is the rest of ExecuteFPCheck(). It returns the cycles of a lazy save.
 func (c *CPU) prepareFloat() (cycles uint32, p *faultInfo) {
 	scb := c.nvic
+	if scb.FPCCR&fpccrOverflow != 0 {
+		scb.FPCCR &^= nvic.LSPACT
+	}
 	if scb.FPCCR&nvic.LSPACT != 0 {
 		if p := c.storeFloats(scb.FPCAR, scb.FPCCR&fpccrUser == 0); p != nil {
 			return 0, p.during("saving FP registers", mlsperr, lsperr)
@@ -129,10 +149,10 @@ func (c *CPU) prepareFloat() (cycles uint32, p *faultInfo) {
 		scb.FPCCR &^= nvic.LSPACT
 		cycles = c.code.Model.LazySave(c.mem.Timing(scb.FPCAR))
 	}
-	if scb.FPCCR&nvic.ASPEN != 0 && !c.fpca {
+	if c.needsFloatContext() {
 		const modes = 0x07C00000
 		c.SetReg(FPSCR, c.Reg(FPSCR)&^modes|scb.FPDSCR)
-		c.fpca = true
+		c.fpca, c.sfpa = true, scb.Secure
 	}
 	return cycles, nil
 }

@@ -27,7 +27,8 @@ const (
 
 const (
 	xpsrThumb   = 1 << 24
-	xpsrAligned = 1 << 9 // in a stacked xPSR: the frame was padded
+	xpsrAligned = 1 << 9  // in a stacked xPSR: the frame was padded
+	xpsrSFPA    = 1 << 20 // in a stacked xPSR: CONTROL.SFPA
 	xpsrIPSR    = 0x1FF
 	apsrFlags   = 0xF8000000
 	apsrGE      = 0x000F0000
@@ -57,12 +58,14 @@ func (c *CPU) setXPSR(v uint32) {
 	}
 }
 
-func (c *CPU) control() uint32 { return arch.Bit(c.nPRIV) | arch.Bit(c.spsel)<<1 | arch.Bit(c.fpca)<<2 }
+func (c *CPU) control() uint32 {
+	return arch.Bit(c.nPRIV) | arch.Bit(c.spsel)<<1 | arch.Bit(c.fpca)<<2 | arch.Bit(c.sfpa)<<3
+}
 
 func (c *CPU) setControl(v uint32) {
 	// The Cortex-M0 has no unprivileged mode; the M0+ may.
 	c.nPRIV = v&1 != 0 && c.config.Core.Name != "cortex-m0"
-	c.fpca = v&4 != 0 && c.hasFPU()
+	c.fpca, c.sfpa = v&4 != 0 && c.hasFPU(), v&8 != 0 && c.nvic.Secure
 	if !c.inHandler() {
 		c.selectStack(v&2 != 0)
 	}
@@ -80,6 +83,9 @@ func (c *CPU) readSpecial(sysm uint32) (v uint32) {
 	case c.privileged() && sysm <= arch.SysPSP:
 		return *c.stack(sysm == arch.SysPSP)
 	}
+	if register, _ := c.specialV8M(sysm); register != nil {
+		return *register
+	}
 	return 0
 }
 
@@ -94,6 +100,10 @@ func (c *CPU) writeSpecial(in *thumb.Inst, value uint32) {
 		*c.stack(sysm == arch.SysPSP) = value &^ 3
 	case sysm == arch.SysCONTROL:
 		c.setControl(value)
+	default:
+		if register, writable := c.specialV8M(sysm); register != nil {
+			*register = value & writable
+		}
 	}
 }
 

@@ -52,6 +52,9 @@ func (c *CPU) step() {
 		return
 	}
 	if fault == nil && !exec.outcome.Skipped {
+		if c.nvic.Secure && c.stopsAtCrossing(&in.Inst) {
+			return
+		}
 		fault = c.execute(&exec)
 	}
 	if fault != nil {
@@ -89,6 +92,8 @@ func (c *CPU) prepare(exec *execution) *faultInfo {
 	switch {
 	case in.Op == thumb.Undefined:
 		return c.undefined(in)
+	case !c.nvic.Secure && secureOnly(in):
+		return &faultInfo{status: undefinstr, cause: "an instruction for the Secure state, while the core is Non-secure"}
 	case in.Op == thumb.NoCoprocessor:
 		return &faultInfo{status: nocp, cause: "FP or coprocessor instruction, which a " + c.config.Core.Name + " lacks"}
 	case in.Op == thumb.Divide && c.regs[in.Rm] == 0 && c.nvic.CCR&nvic.DivZeroTrap != 0:
@@ -101,6 +106,9 @@ func (c *CPU) prepare(exec *execution) *faultInfo {
 		if c.it != 0 && !outcome.InIT && in.List != 0 {
 			c.continueMultiple(exec)
 			in = &exec.in.Inst
+		}
+		if arch.ChecksStackLimit(in) && c.regs[sp]+in.Step < c.stackLimit() {
+			return c.stackOverflow(c.regs[sp] + in.Step)
 		}
 		exec.addr = c.address(in)
 		outcome.Data = c.mem.Timing(exec.addr)
@@ -147,7 +155,9 @@ func (c *CPU) execute(exec *execution) (p *faultInfo) {
 		exec.target = operand(in.Rm) | 1
 	case thumb.AddPC:
 		exec.target = (in.Addr + 4 + operand(in.Rm)) | 1
-	case thumb.IfThen, thumb.Nop, thumb.DataBarrier, thumb.ISB, thumb.WFI, thumb.WFE, thumb.SVC:
+	case thumb.IfThen, thumb.Nop, thumb.DataBarrier, thumb.ISB, thumb.WFI, thumb.WFE, thumb.SVC, thumb.LazyFloat:
+	case thumb.TestTarget:
+		c.regs[in.Rd] = c.testTarget(in)
 	case thumb.SEV:
 		c.nvic.Event = true
 	case thumb.ClearExclusive:
@@ -159,6 +169,9 @@ func (c *CPU) execute(exec *execution) (p *faultInfo) {
 	case thumb.BKPT:
 		c.semihost()
 	default:
+		if in.Count == 0 && arch.ChecksStackLimit(in) {
+			return c.computeSP(exec)
+		}
 		return c.compute(exec)
 	}
 	return nil

@@ -34,6 +34,8 @@ const threadPriority = 256
 // Config describes a chip's controller.
 type Config struct {
 	V6M, FPU     bool
+	V8M, M7      bool
+	Secure       bool // an ARMv8-M core starts in the Secure state
 	IRQs         int
 	PriorityBits int
 	CPUID        uint32
@@ -61,6 +63,8 @@ type Controller struct {
 type state struct {
 	Masks
 	SCB
+	security
+	cacheControl
 	enabled, pending, active, level set
 	priority                        [maxExceptions]uint8
 	readyAt                         [maxExceptions]uint64
@@ -102,7 +106,8 @@ func (c *Controller) SetDelays(request, pend uint32) {
 
 // Reset clears everything; a wire that is still high pends its interrupt again.
 func (c *Controller) Reset() {
-	c.state = state{level: c.level, pending: c.level, SCB: resetSCB(c.config)}
+	c.state = state{level: c.level, pending: c.level, SCB: resetSCB(c.config), cacheControl: resetCacheControl}
+	c.Secure = c.config.Secure
 	for _, n := range []int{NMI, HardFault, SVCall, DebugMonitor, PendSV, SysTick} {
 		c.enabled.put(n, true)
 	}

@@ -17,6 +17,7 @@ const (
 	ispr = 0x200
 	icpr = 0x280
 	iabr = 0x300
+	itns = 0x380
 	ipr  = 0x400
 	shpr = 0xD18
 
@@ -32,7 +33,7 @@ func (c *Controller) Read(off uint32, size int) (uint32, error) {
 		for i := range 4 {
 			v |= uint32(c.priority[first+i]) << (8 * i)
 		}
-	} else if reg >= iser && reg < iabr+0x80 {
+	} else if reg >= iser && reg < itns || c.isITNS(reg) {
 		v = c.readBits(reg)
 	} else {
 		v = c.readSCB(reg)
@@ -50,8 +51,8 @@ func (c *Controller) Write(off uint32, size int, v uint32) error {
 				c.priority[first+i] = uint8(v>>(8*i)) & c.PriorityMask()
 			}
 		}
-	} else if reg >= iser && reg < iabr {
-		c.writeBits(reg, v)
+	} else if reg >= iser && reg < iabr || c.isITNS(reg) {
+		c.writeBits(reg, v, mask)
 	} else {
 		c.writeSCB(reg, v, mask)
 	}
@@ -84,6 +85,8 @@ func (c *Controller) readBits(reg uint32) (value uint32) {
 	switch {
 	case reg < ispr:
 		from = &c.enabled
+	case reg >= itns:
+		from = &c.nonSecure
 	case reg >= iabr && c.config.V6M:
 		return 0
 	case reg >= iabr:
@@ -98,7 +101,11 @@ func (c *Controller) readBits(reg uint32) (value uint32) {
 	return value
 }
 
-func (c *Controller) writeBits(reg, v uint32) {
+func (c *Controller) writeBits(reg, v, mask uint32) {
+	if reg >= itns {
+		c.writeITNS(reg, v, mask)
+		return
+	}
 	for exception := IRQ0 + int(reg&0x7F)*8; v != 0 && c.Exists(exception); exception, v = exception+1, v>>1 {
 		if v&1 == 0 {
 			continue

@@ -22,20 +22,25 @@ const (
 	SleepOnExit = 1 << 1
 	SevOnPend   = 1 << 4
 
-	NonBaseThread = 1 << 0
-	UserSetPend   = 1 << 1
-	UnalignTrap   = 1 << 3
-	DivZeroTrap   = 1 << 4
-	IgnoreBusErr  = 1 << 8
-	StackAlign    = 1 << 9
+	NonBaseThread    = 1 << 0
+	UserSetPend      = 1 << 1
+	UnalignTrap      = 1 << 3
+	DivZeroTrap      = 1 << 4
+	IgnoreBusErr     = 1 << 8
+	StackAlign       = 1 << 9
+	IgnoreStackLimit = 1 << 10
+	DataCacheOn      = 1 << 16
+	CodeCacheOn      = 1 << 17
+	predicting       = 1 << 18
 
 	VectTbl  = 1 << 1
 	Forced   = 1 << 30
 	DebugEvt = 1 << 31
 
-	LSPACT = 1 << 0
-	LSPEN  = 1 << 30
-	ASPEN  = 1 << 31
+	LSPACT   = 1 << 0
+	SecureFP = 1 << 2
+	LSPEN    = 1 << 30
+	ASPEN    = 1 << 31
 )
 
 // Offsets of the block's registers.
@@ -59,6 +64,7 @@ const (
 	fpdscr = 0xF3C
 	mvfr0  = 0xF40
 	mvfr1  = 0xF44
+	mvfr2  = 0xF48
 )
 
 // Where SHCSR shows each system exception.
@@ -76,11 +82,26 @@ func resetSCB(config Config) SCB {
 	if config.FPU {
 		s.FPCCR = ASPEN | LSPEN
 	}
+	if config.V8M {
+		s.CCR |= NonBaseThread
+	}
+	if config.Secure {
+		s.FPCCR |= SecureFP
+	}
+	if config.M7 {
+		s.CCR |= predicting
+	}
 	return s
 }
 
 // field returns a register that only stores, and the bits that can be written.
 func (c *Controller) field(reg uint32) (*uint32, uint32) {
+	if p, writable := c.fieldV8M(reg); p != nil {
+		return p, writable
+	}
+	if p, writable := c.fieldM7(reg); p != nil {
+		return p, writable
+	}
 	v7Mask, fpu := ^uint32(0), ^uint32(0)
 	if c.config.V6M {
 		v7Mask = 0
@@ -140,18 +161,33 @@ func (c *Controller) readSCB(reg uint32) uint32 {
 	case reg == icsr:
 		return c.readICSR()
 	case reg == aircr:
-		return 0xFA05<<16 | c.prigroup<<8
+		return 0xFA05<<16 | c.prigroup<<8 | c.secureAIRCR
 	case c.config.V6M:
 	case reg == ictr:
 		return uint32(max(c.config.IRQs-1, 0) / 32)
 	case reg == shcsr:
-		return gather(&c.active, shcsrActive) | gather(&c.pending, shcsrPending) | gather(&c.enabled, shcsrEnabled)
-	case reg == mvfr0 && c.config.FPU:
-		return 0x10110021
-	case reg == mvfr1 && c.config.FPU:
-		return 0x11000011
+		return gather(&c.active, shcsrActive) | gather(&c.pending, shcsrPending) | gather(&c.enabled, shcsrEnabled) | c.secureSHCSR
+	case reg >= mvfr0 && reg <= mvfr2:
+		return c.floatFeatures()[(reg-mvfr0)/4]
+	case c.config.M7:
+		return c.describeCaches(reg)
+	case reg == sauType && c.Secure:
+		return sauRegions
 	}
 	return 0
+}
+
+// floatFeatures returns MVFR0 to MVFR2, as the TRMs have them.
+func (c *Controller) floatFeatures() [3]uint32 {
+	switch {
+	case c.config.M7:
+		return [3]uint32{0x10110221, 0x12000011, 0x40}
+	case c.config.V8M:
+		return [3]uint32{0x10110021, 0x11000011, 0x40}
+	case c.config.FPU:
+		return [3]uint32{0x10110021, 0x11000011}
+	}
+	return [3]uint32{}
 }
 
 func gather(s *set, places map[int]int) (v uint32) {
@@ -205,7 +241,10 @@ func (c *Controller) writeSCB(reg, value, mask uint32) {
 		c.setOrClear(PendSV, value>>27&3)
 		c.setOrClear(SysTick, value>>25&3)
 	case reg == aircr && value>>16 == 0x05FA:
-		c.ResetRequested = value&4 != 0 || value&1 != 0 && !c.config.V6M
+		c.ResetRequested = value&4 != 0 || value&1 != 0 && !c.config.V6M && !c.config.V8M
+		if c.Secure {
+			c.secureAIRCR = value & secureAIRCRBits
+		}
 		if !c.config.V6M {
 			c.prigroup = value >> 8 & 7
 		}
@@ -213,6 +252,9 @@ func (c *Controller) writeSCB(reg, value, mask uint32) {
 		scatter(&c.active, shcsrActive, value, mask)
 		scatter(&c.pending, shcsrPending, value, mask)
 		scatter(&c.enabled, shcsrEnabled, value, mask)
+		if c.Secure {
+			c.secureSHCSR = c.secureSHCSR&^mask | value&secureFaultEnable
+		}
 	case reg == STIR-Base && !c.config.V6M:
 		if n := IRQ0 + int(value&0x1FF); c.Exists(n) {
 			c.PendAt(n, c.afterStore())

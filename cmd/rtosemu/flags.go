@@ -21,7 +21,7 @@ func addRunFlags(cmd *cobra.Command, except ...string) *runFlags {
 	flags := new(runFlags)
 	set := pflag.NewFlagSet("run", pflag.ContinueOnError)
 	set.StringVar(&flags.opts.Board, "board", "", "a built-in board's `NAME`, a part number, or a board file (default: the chip that the firmware is for)")
-	set.StringVar(&flags.opts.CPU, "cpu", "", "the `CORE`: cortex-m0, cortex-m0plus, cortex-m3, cortex-m4 or cortex-m4f (default: from the ELF)")
+	set.StringVar(&flags.opts.CPU, "cpu", "", "the `CORE`: cortex-m0, cortex-m0plus, cortex-m3, cortex-m4, cortex-m4f, cortex-m7 or cortex-m33 (default: from the ELF)")
 	set.StringVar(&flags.opts.Clock, "clock", "", "the core's `FREQUENCY`, such as 25MHz (default: the board's)")
 	set.StringVar(&flags.opts.Crystal, "crystal", "", "the external oscillator's `FREQUENCY` (default: from the firmware, or else the board's)")
 	set.StringVar(&flags.opts.For, "for", "", "end normally after this emulated `TIME`, such as 2s, 10ms or 5000000cycles")

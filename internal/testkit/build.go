@@ -65,8 +65,13 @@ func mustBuild(t testing.TB, cpu, name, source string, flags []string) string {
 
 func arguments(cpu, name string, flags []string) []string {
 	args := []string{"-mcpu=" + cpu}
-	if cpu == "cortex-m4f" {
+	switch cpu {
+	case "cortex-m4f":
 		args = []string{"-mcpu=cortex-m4", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard"}
+	case "cortex-m7":
+		args = append(args, "-mfpu=fpv5-d16", "-mfloat-abi=hard")
+	case "cortex-m33": // the AN505's Secure aliases
+		args = append(args, "-mfpu=fpv5-sp-d16", "-mfloat-abi=hard", "-Wl,--defsym=__code=0x10000000,--defsym=__ram=0x38000000")
 	}
 	args = append(args, "-mthumb", "-O2", "-g", "-Wall", "-Wextra", "-Werror", "-nostartfiles",
 		"-Tlink.ld", "-Wl,--no-warn-rwx-segments", "-o", "out.elf", "start.S", name)

@@ -3,41 +3,39 @@ package testkit
 import (
 	"bytes"
 	"context"
-	"debug/elf"
 	"errors"
 	"os/exec"
 	"testing"
 	"time"
+
+	"github.com/rtosemu/rtosemu/internal/image"
 )
 
 // QEMUArgs gives the arguments with which qemu-system-arm runs an ELF on
-// mps2-an385, or on mps2-an386 if it was built for ARMv7E-M. The UART and the
+// the MPS2 that has the core it was built for. The UART and the
 // semihosting console share standard output. Extra arguments come last, so
 // "-M", "microbit" chooses a real ARMv6-M core.
 func QEMUArgs(path string, extra ...string) []string {
-	machine := "mps2-an385"
-	if builtForM4(path) {
-		machine = "mps2-an386"
-	}
 	return append([]string{
-		"-M", machine, "-display", "none", "-monitor", "none", "-icount", "shift=5,sleep=off",
+		"-M", machineFor(path), "-display", "none", "-monitor", "none", "-icount", "shift=5,sleep=off",
 		"-chardev", "stdio,id=console,mux=on", "-serial", "chardev:console",
 		"-semihosting-config", "enable=on,target=native,userspace=on,chardev=console", "-kernel", path,
 	}, extra...)
 }
 
-func builtForM4(path string) bool {
-	f, err := elf.Open(path)
-	if err != nil {
-		return false // QEMU will say what is wrong with it
+func machineFor(path string) string {
+	// If it cannot be read, QEMU will say what is wrong with it.
+	if img, err := image.Load(path, image.Options{}); err == nil {
+		switch img.CPU {
+		case "cortex-m4", "cortex-m4f":
+			return "mps2-an386"
+		case "cortex-m7":
+			return "mps2-an500"
+		case "cortex-m33":
+			return "mps2-an505"
+		}
 	}
-	defer f.Close()
-	section := f.Section(".ARM.attributes")
-	if section == nil {
-		return false
-	}
-	data, _ := section.Data()
-	return bytes.Contains(data, []byte{6, 13, 7, 'M'}) // Tag_CPU_arch v7E-M, Tag_CPU_arch_profile M
+	return "mps2-an385"
 }
 
 // QEMU runs an ELF as QEMUArgs describes, and returns its output and exit

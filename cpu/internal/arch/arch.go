@@ -11,6 +11,7 @@ import (
 // Context is what, besides registers and memory, decides what an instruction does.
 type Context struct {
 	// The fields leave no padding, so that it hashes as plain bytes.
+	StackLimit               uint32 // the lowest value that SP may take
 	Exception                uint16 // IPSR
 	Masks                    nvic.Masks
 	Monitor                  Monitor
@@ -64,4 +65,13 @@ func Bit(on bool) uint32 {
 		return 1
 	}
 	return 0
+}
+
+// ChecksStackLimit reports whether ARMv8-M checks the SP that an instruction
+// leaves: it does when it is computed or written back, not when it is loaded.
+func ChecksStackLimit(in *thumb.Inst) bool {
+	if in.Count > 0 {
+		return in.Writeback && in.Rn == thumb.SP
+	}
+	return in.Rd == thumb.SP && (in.Op == thumb.AddImm || in.Op == thumb.ALU)
 }

@@ -116,5 +116,5 @@ func Alignment(in *thumb.Inst, addr uint32, trap bool) (align uint8, faults bool
 		return 0, false
 	}
 	single := in.Op == thumb.Load || in.Op == thumb.Store || in.Op == thumb.TableBranch
-	return uint8(addr & 3), trap || !single || in.Op == thumb.Load && in.Rd == thumb.PC
+	return uint8(addr & 3), trap || !single || in.Ordered || in.Op == thumb.Load && in.Rd == thumb.PC
 }

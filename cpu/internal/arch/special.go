@@ -10,15 +10,19 @@ const (
 	SysIPSR       = 5
 	SysMSP        = 8
 	SysPSP        = 9
+	SysMSPLIM     = 10
+	SysPSPLIM     = 11
 	SysPRIMASK    = 16
 	SysBASEPRI    = 17
 	SysBASEPRIMax = 18
 	SysFAULTMASK  = 19
 	SysCONTROL    = 20
+	// SysNonSecure is added to name the Non-secure copy of a register.
+	SysNonSecure = 0x80
 )
 
 // InContext reports whether a Context alone says what an MRS of sysm reads.
-func InContext(sysm uint32) bool { return sysm == SysIPSR || sysm >= SysPRIMASK }
+func InContext(sysm uint32) bool { return sysm == SysIPSR || sysm >= SysPRIMASK && sysm < SysNonSecure }
 
 // ReadSpecial is B5.2.2, MRS, for a register that is InContext.
 func (c Context) ReadSpecial(sysm uint32) uint32 {

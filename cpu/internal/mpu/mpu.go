@@ -1,4 +1,5 @@
-// Package mpu models the memory protection unit (ARMv7-M B3.5, PMSAv7).
+// Package mpu models the memory protection unit (ARMv7-M B3.5, PMSAv7, and
+// in v8.go ARMv8-M's PMSAv8).
 package mpu
 
 import (
@@ -10,7 +11,7 @@ import (
 // Base and Size place the registers.
 const (
 	Base = 0xE000ED90
-	Size = 0x2C
+	Size = 0x38
 )
 
 // MaxRegions is the most regions that a unit can have.
@@ -21,7 +22,8 @@ const (
 	regType = 0
 	regCtrl = 4
 	regRNR  = 8
-	regRBAR = 12 // and its aliases, every 8 bytes; RASR follows each
+	regRBAR = 12   // and its aliases, every 8 bytes; RASR follows each
+	regEnd  = 0x2C // of the aliases
 
 	ctrlEnable     = 1 << 0
 	ctrlHFNMIEna   = 1 << 1
@@ -55,6 +57,7 @@ type region struct{ base, attributes uint32 }
 // Unit is the MPU.
 type Unit struct {
 	count   uint32
+	v8      bool
 	changed func()
 	state
 }
@@ -62,6 +65,7 @@ type Unit struct {
 type state struct {
 	config Config
 	number uint32
+	mair   [2]uint32
 }
 
 // New returns a unit with count regions, which may be none. It calls changed
@@ -102,17 +106,46 @@ func (u *Unit) Rights(addr uint32, privileged, urgent bool) (rights Rights, firs
 	if !privileged || config.control&ctrlPrivDefEna == 0 {
 		rights = 0
 	}
-	for _, r := range config.regions[:u.count] {
-		hit, lo, hi := r.covers(addr)
-		first, last = max(first, lo), min(last, hi)
-		if hit {
-			rights = r.rights(privileged)
-		}
+	number, lo, hi := u.match(addr)
+	first, last = max(first, lo), min(last, hi)
+	switch {
+	case number == noRegion:
+	case number == overlap:
+		rights = 0
+	case u.v8:
+		rights = config.regions[number].rightsV8(privileged)
+	default:
+		rights = config.regions[number].rights(privileged)
 	}
 	if addr >= 0xE0000000 {
 		rights &^= Execute
 	}
 	return rights, first, last
+}
+
+// What match returns in place of a region's number.
+const (
+	noRegion = -1
+	overlap  = -2 // of several regions, which PMSAv8 forbids
+)
+
+// match returns the region that applies at addr, and over what range that holds.
+func (u *Unit) match(addr uint32) (number int, first, last uint32) {
+	covers := region.covers
+	if u.v8 {
+		covers = region.coversV8
+	}
+	number, last = noRegion, math.MaxUint32
+	for i, r := range u.config.regions[:u.count] {
+		hit, lo, hi := covers(r, addr)
+		first, last = max(first, lo), min(last, hi)
+		if hit && u.v8 && number != noRegion {
+			number = overlap
+		} else if hit {
+			number = i
+		}
+	}
+	return number, first, last
 }
 
 // covers reports whether the region applies at addr, and over what range that holds.
@@ -157,6 +190,11 @@ func (u *Unit) register(reg uint32) uint32 {
 		return u.config.control
 	case reg == regRNR:
 		return u.number
+	case u.v8:
+		field, _ := u.fieldV8(reg)
+		return *field
+	case reg >= regEnd:
+		return 0
 	case reg%8 == regRBAR%8:
 		return u.config.regions[u.number].base | u.number
 	}
@@ -181,6 +219,10 @@ func (u *Unit) Write(off uint32, size int, value uint32) error {
 		if value < u.count {
 			u.number = value
 		}
+	case u.v8:
+		field, writable := u.fieldV8(reg)
+		*field = value & writable
+	case reg >= regEnd:
 	case reg%8 == regRBAR%8:
 		if value&rbarValid != 0 {
 			if value&15 >= u.count {

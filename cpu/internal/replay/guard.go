@@ -43,7 +43,7 @@ func (r *Replayer) specialize(insts []plannedInst, ctx arch.Context) *specializa
 	for i := range insts {
 		planned := &insts[i]
 		if planned.stepOnly || !r.mem.Executable(planned.Addr, planned.Size, ctx.Privileged, ctx.Urgent) ||
-			!r.examine(spec, planned, &spec.assumptions[i], ctx) {
+			!r.withinStackLimit(spec, planned, ctx.StackLimit) || !r.examine(spec, planned, &spec.assumptions[i], ctx) {
 			spec.steps, spec.assumptions, spec.lowersSP = i+1, nil, false
 			return spec
 		}
@@ -206,11 +206,7 @@ func (r *Replayer) examineAccess(spec *specialization, planned *plannedInst, ass
 		}
 		guard := r.guardOn(spec, planned.rn.reg, planned.rm.reg, shift)
 		sum := addr - planned.rn.off - planned.rm.off<<in.Shift - in.Imm
-		down, up := addr-first, last-addr
-		if guard.Span != math.MaxUint32 {
-			down, up = min(down, sum-guard.Low), min(up, guard.Span-(sum-guard.Low))
-		}
-		guard.Low, guard.Span = sum-down, down+up
+		narrow(guard, sum, addr-first, last-addr)
 		if guard.Mask |= in.Width - 1; assumed.align != 0 {
 			guard.Mask |= 3
 		}

@@ -29,6 +29,7 @@ type plannedInst struct {
 	endsHandler   bool     // it has often returned from an exception
 	literal       symbolic // what it loads, if that is a constant
 	rn, rm, sp    symbolic // its operands, or its address's base and index; and SP
+	spAfter       symbolic // the SP that it leaves
 }
 
 // symbolic is a register's value at the segment's start, or none, plus a constant.
@@ -108,6 +109,7 @@ func (r *Replayer) track(planned *plannedInst, regs *symbolicRegs) bool {
 	if result.known && in.Rd != pc {
 		regs[in.Rd] = result
 	}
+	planned.spAfter = regs[sp]
 	return known
 }
 
@@ -144,8 +146,10 @@ func (r *Replayer) stepOnly(in *codecache.Inst) bool {
 	}
 	sysm := in.SYSm()
 	switch in.Op {
-	case thumb.Undefined, thumb.NoCoprocessor, thumb.WFI, thumb.WFE, thumb.SEV, thumb.SVC, thumb.BKPT:
+	case thumb.Undefined, thumb.NoCoprocessor, thumb.WFI, thumb.WFE, thumb.SEV, thumb.SVC, thumb.BKPT, thumb.TestTarget, thumb.LazyFloat:
 		return true
+	case thumb.BranchReg, thumb.BranchLinkReg:
+		return in.NonSecure
 	case thumb.Nop: // Unicorn stops at YIELD
 		return in.Bits != 0xBF00 && in.Bits != 0xF3AF8000
 	case thumb.Branch: // the next address would not tell whether it was taken

@@ -27,6 +27,9 @@ func (d *decoder) arithmetic(rm Reg) uint32 {
 		rn = NoReg // MOV, MVN
 	}
 	d.compute(ALU, rd, rn, rm)
+	if rd != NoReg && (op == opADD || op == opSUB || op == opORR && rn == NoReg) {
+		d.Form = Sum
+	}
 	return op
 }
 
@@ -47,6 +50,9 @@ func (d *decoder) modifiedImmediate() {
 	case d.Rd != NoReg && (op == opADD || op == opSUB):
 		d.Op, d.Imm = AddImm, pick(op == opSUB, -v, v)
 	}
+	if d.imm12()>>10 != 0 {
+		d.Form = ShiftedConstant
+	}
 }
 
 func (d *decoder) shiftedRegister() {
@@ -54,10 +60,17 @@ func (d *decoder) shiftedRegister() {
 	if d.field(21, 4) == opPKH {
 		d.require(d.set >= V7EM && !d.bit(20) && !d.bit(4))
 		d.compute(ALU, d.reg(8), d.reg(16), d.reg(0))
+		d.Form = Pack
 		return
 	}
-	if d.arithmetic(d.reg(0)) == opORR && d.Rn == NoReg && d.Bits&0x70F0 == 0 {
+	moves := d.arithmetic(d.reg(0)) == opORR && d.Rn == NoReg
+	switch shifted := d.Bits&0x70F0 != 0; {
+	case moves && !shifted:
 		d.addImm(d.Rd, d.Rm, 0)
+	case moves:
+		d.Form = Shift
+	case shifted:
+		d.Form = pick(d.Bits&0x7030 == 0, ScaledOperand, ShiftedOperand)
 	}
 }
 
@@ -80,13 +93,15 @@ func (d *decoder) plainImmediate() {
 	case 16, 18, 24, 26: // SSAT, USAT and their 16-bit forms
 		d.require(op&2 == 0 || lsb != 0 || d.set >= V7EM && !d.bit(4))
 		d.compute(ALU, rd, rn, NoReg)
+		d.Form = Saturate
 	case 20, 28: // SBFX, UBFX
 		d.require(lsb+last < 32)
 		d.compute(ALU, rd, rn, NoReg)
+		d.Form = Extract
 	case 22: // BFI, BFC
 		d.require(last >= lsb)
 		d.compute(ALU, rd, pick(rn == PC, NoReg, rn), NoReg)
-		d.Reads |= mask(rd)
+		d.Reads, d.Form = d.Reads|mask(rd), Insert
 	}
 }
 
@@ -96,16 +111,20 @@ func (d *decoder) registerOperation() {
 	switch {
 	case op1 < 8 && op2 == 0: // shifts
 		d.alwaysSetsFlags(d.bit(20))
+		d.Form = Shift
 	case op1 < 6 && op2&12 == 8: // extend, and extend and add
 		d.require(d.set >= V7EM || rn == PC && op1&2 == 0)
 		rn = pick(rn == PC, NoReg, rn)
+		d.Form, d.Addends = pick(rn == NoReg, Extend, ExtendAdd), mask(rn)&^mask(d.reg(0))
 	case op1 >= 8 && op2 < 8: // parallel addition and subtraction
 		d.require(d.set >= V7EM && op1&3 != 3 && op2&3 != 3)
+		d.Form = pick(op2&3 == 1, Saturating, Parallel)
 	case op1 == 8 && op2&12 == 8, op1 == 10 && op2 == 8: // saturating, SEL
 		d.require(d.set >= V7EM)
+		d.Form = pick(op1 == 8, Saturating, Parallel)
 	case op1 == 9 && op2&12 == 8, op1 == 11 && op2 == 8: // reverse, CLZ
 		d.require(rn == d.reg(0))
-		rn = NoReg
+		rn, d.Form = NoReg, pick(op1 == 9, Reverse, CountZeros)
 	default:
 		return
 	}
@@ -117,8 +136,9 @@ func (d *decoder) multiply() {
 	d.require(op2 < [...]uint32{2, 4, 2, 2, 2, 2, 2, 1}[op1] && (op1 == 0 || d.set >= V7EM))
 	d.require(ra != PC || op1 != 6 && (op1 != 0 || op2 == 0))
 	d.compute(pick(op1 == 0, pick(ra == PC, Mul, MulAdd), ALU), d.reg(8), d.reg(16), d.reg(0))
+	d.Form = Product
 	if ra != PC {
-		d.Reads |= mask(ra)
+		d.accumulate(mask(ra))
 	}
 }
 
@@ -141,9 +161,9 @@ func (d *decoder) longMultiply() {
 	}
 	d.compute(op, lo, d.reg(16), d.reg(0))
 	d.require(hi != PC && hi != lo)
-	d.Rd2 = hi
+	d.Rd2, d.Form = hi, Product
 	d.Writes |= mask(hi)
 	if op1 >= 4 {
-		d.Reads |= d.Writes
+		d.accumulate(d.Writes)
 	}
 }

@@ -82,12 +82,18 @@ func (d *decoder) compute(op Op, rd, rn, rm Reg) {
 
 func (d *decoder) moveImm(rd Reg, v uint32) {
 	d.compute(MoveImm, rd, NoReg, NoReg)
-	d.Imm = v
+	d.Imm, d.Form = v, Sum
 }
 
 func (d *decoder) addImm(rd, rn Reg, v uint32) {
 	d.compute(AddImm, rd, rn, NoReg)
-	d.Imm = v
+	d.Imm, d.Form = v, Sum
+}
+
+// accumulate adds registers that are summed with the result.
+func (d *decoder) accumulate(regs uint16) {
+	d.Addends = regs &^ d.Reads
+	d.Reads |= regs
 }
 
 func (d *decoder) alwaysSetsFlags(s bool) { d.SetsFlags, d.SetsFlagsInIT = s, s }

@@ -1,6 +1,6 @@
 package thumb
 
-// coprocessor decodes the coprocessor space, of which only FPv4-SP exists
+// coprocessor decodes the coprocessor space, of which only the FPU exists
 // (ARMv7-M A6.4 to A6.7).
 func (d *decoder) coprocessor() {
 	switch {
@@ -8,6 +8,9 @@ func (d *decoder) coprocessor() {
 	case d.set < V7EMFP || d.field(9, 3) != 5:
 		d.Op = NoCoprocessor
 	case d.bit(28):
+		d.floatV5()
+	case d.set == V8M && d.Bits&0xFFE0FFFF == 0xEC200A00:
+		d.compute(LazyFloat, NoReg, d.reg(16), NoReg)
 	case d.field(21, 5) == 2:
 		d.floatMovePair()
 	case !d.bit(25):
@@ -96,41 +99,89 @@ func (d *decoder) floatAccess() {
 	}
 }
 
+// operand returns the S registers of an operand; see first.
+func (d *decoder) operand(low, extra uint, double bool) uint32 {
+	return pick[uint32](double, 3, 1) << d.first(low, extra, double)
+}
+
+func (d *decoder) floatD(double bool) uint32 { return d.operand(12, 22, double) }
+func (d *decoder) floatN(double bool) uint32 { return d.operand(16, 7, double) }
+func (d *decoder) floatM(double bool) uint32 { return d.operand(0, 5, double) }
+
+// floatData begins a data-processing instruction.
+func (d *decoder) floatData() {
+	d.Op, d.Double = Float, d.bit(8)
+	d.require(!d.Double || d.set == V7EMDP)
+}
+
 func (d *decoder) floatOperation() {
-	d.require(!d.bit(8)) // single precision only
-	sd, sn, sm := uint32(1)<<d.first(12, 22, false), uint32(1)<<d.first(16, 7, false), uint32(1)<<d.first(0, 5, false)
-	d.Op, d.FloatWrites, d.FloatReads = Float, sd, sn|sm
-	switch d.field(23, 1)<<2 | d.field(20, 2) {
+	d.floatData()
+	op := d.field(23, 1)<<2 | d.field(20, 2)
+	if op == 7 {
+		d.floatUnary()
+		return
+	}
+	d.FloatWrites, d.FloatReads = d.floatD(d.Double), d.floatN(d.Double)|d.floatM(d.Double)
+	switch op {
 	case 0, 1, 5, 6:
-		d.Op, d.FloatReads = FloatMulAdd, sd|sn|sm
+		d.Op, d.FloatReads = FloatMulAdd, d.FloatReads|d.FloatWrites
 	case 4:
 		d.require(!d.bit(6))
 		d.Op = FloatDivide
-	case 7:
-		d.FloatReads = sm
-		d.floatUnary(sd)
 	}
 }
 
-func (d *decoder) floatUnary(sd uint32) {
+// convert describes an instruction that sets one FP register from another.
+func (d *decoder) convert(toDouble, fromDouble bool) {
+	d.FloatWrites, d.FloatReads = d.floatD(toDouble), d.floatM(fromDouble)
+}
+
+func (d *decoder) floatUnary() {
+	double := d.Double
 	if !d.bit(6) { // VMOV of a constant
 		d.require(d.Bits&0xA0 == 0)
-		d.FloatReads = 0
+		d.FloatWrites = d.floatD(double)
 		return
 	}
-	switch d.field(16, 4) {
-	case 0, 2, 8, 12, 13: // VMOV, VABS and conversions
-	case 1: // VNEG, VSQRT
-		d.Op = pick(d.bit(7), FloatDivide, Float)
-	case 3: // conversion into one half of Sd
-		d.FloatReads |= sd
+	switch op := d.field(16, 4); op {
+	case 0, 1: // VMOV, VABS, VNEG, VSQRT
+		d.convert(double, double)
+		d.Op = pick(op == 1 && d.bit(7), FloatDivide, Float)
+	case 2, 8: // from half precision, or an integer
+		d.convert(double, false)
+	case 3: // into one half of Sd
+		d.convert(false, double)
+		d.FloatReads |= d.FloatWrites
 	case 4: // VCMP
-		d.FloatReads, d.FloatWrites = d.FloatReads|sd, 0
+		d.FloatReads = d.floatD(double) | d.floatM(double)
 	case 5: // VCMP with zero
 		d.require(d.Bits&0x2F == 0)
-		d.FloatReads, d.FloatWrites = sd, 0
+		d.FloatReads = d.floatD(double)
+	case 6, 7: // VRINTR, VRINTZ, VRINTX; between single and double
+		resizes := op == 7 && d.bit(7)
+		d.require(d.set == V7EMDP || d.set == V8M && !resizes)
+		d.convert(double != resizes, double)
+		d.Double = double || resizes
+	case 12, 13: // to an integer
+		d.convert(false, double)
 	case 10, 11, 14, 15: // fixed-point conversion, in place
-		d.FloatReads = sd
+		d.FloatWrites, d.FloatReads = d.floatD(double), d.floatD(double)
+	default:
+		d.bad = true
+	}
+}
+
+// floatV5 decodes the encodings that FPv5 adds, which have no condition.
+func (d *decoder) floatV5() {
+	d.floatData()
+	d.require(d.set >= V7EMDP && d.bit(25) && !d.bit(4))
+	switch double := d.Double; {
+	case !d.bit(23) && !d.bit(6), d.bit(23) && d.field(20, 2) == 0: // VSEL; VMAXNM, VMINNM
+		d.FloatWrites, d.FloatReads = d.floatD(double), d.floatN(double)|d.floatM(double)
+	case d.Bits&0x00BC00C0 == 0x00B80040: // VRINTA, N, P and M
+		d.convert(double, double)
+	case d.Bits&0x00BC0040 == 0x00BC0040: // VCVTA, N, P and M
+		d.convert(false, double)
 	default:
 		d.bad = true
 	}

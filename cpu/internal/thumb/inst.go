@@ -5,12 +5,14 @@ package thumb
 // Set is the instruction set of a core.
 type Set uint8
 
-// Each set contains the one before it.
+// Each set contains the one before it, but V8M has no double precision.
 const (
 	V6M    Set = iota // Cortex-M0, M0+
 	V7M               // Cortex-M3
 	V7EM              // Cortex-M4
 	V7EMFP            // Cortex-M4F
+	V7EMDP            // Cortex-M7: FPv5 with double precision
+	V8M               // Cortex-M33: Mainline with DSP, FPv5 and the Security Extension
 )
 
 // Reg is a core register number.
@@ -61,7 +63,7 @@ const (
 	AddPC         // ADD PC, Rm
 	TableBranch   // TBB, TBH: an access like a Load's
 	IfThen        // Imm is ITSTATE: firstcond and mask
-	Nop           // NOP, YIELD, DBG, PLD, PLI and unallocated hints
+	Nop           // NOP, YIELD, DBG, PLD, PLI, SG and unallocated hints
 	WFI
 	WFE
 	SEV
@@ -72,6 +74,8 @@ const (
 	CPS         // Imm bit 4: disable; bit 1: PRIMASK; bit 0: FAULTMASK
 	SVC         // Imm
 	BKPT        // Imm
+	TestTarget  // TT: Rd from the address in Rn; Imm bit 0: unprivileged; bit 1: the other security state
+	LazyFloat   // VLSTM, VLLDM
 	Float       // FP data processing and moves, VMRS and VMSR
 	FloatMulAdd // VMLA, VFMA and their kin
 	FloatDivide // VDIV, VSQRT
@@ -90,6 +94,7 @@ type Inst struct {
 	Bits uint32 // the encoding; a wide one has its first halfword on top
 	Size uint8  // 2 or 4
 	Op   Op
+	Form Form
 	Cond uint8 // Always, except in Branch and BranchZero
 
 	Rd, Rd2, Rn, Rm Reg
@@ -102,10 +107,15 @@ type Inst struct {
 	Writeback           bool
 	Step                uint32
 	Unprivileged        bool // LDRT, STRT and their kin
+	Ordered             bool // a load-acquire or store-release
+	NonSecure           bool // BXNS, BLXNS
+	Double              bool // FP data processing in double precision
 
 	// Reads and Writes have a bit for every core register used or changed.
 	// Writes has PC's bit in every instruction that can branch.
 	Reads, Writes uint16
+	// Addends has those of Reads that are only added to a product or an extended value.
+	Addends uint16
 	// FloatReads and FloatWrites have a bit for every S register.
 	FloatReads, FloatWrites uint32
 	// SetsFlags says that N, Z, C or V may change; SetsFlagsInIT, that they

@@ -10,6 +10,7 @@ func (d *decoder) narrow() {
 			d.addImm(r0, r3, 0)
 		} else {
 			d.compute(ALU, r0, NoReg, r3)
+			d.Form = Shift
 		}
 		d.SetsFlags = true
 	case 0x03: // ADD, SUB
@@ -17,6 +18,7 @@ func (d *decoder) narrow() {
 			d.addImm(r0, r3, pick(d.bit(9), -uint32(r6), uint32(r6)))
 		} else {
 			d.compute(ALU, r0, r3, r6)
+			d.Form = Sum
 		}
 		d.SetsFlags = true
 	case 0x04:
@@ -79,6 +81,10 @@ func (d *decoder) twoRegisters(rdn, rm Reg) {
 		d.compute(ALU, rdn, NoReg, rm)
 	case 13:
 		d.compute(Mul, rdn, rm, rdn)
+		d.Form = Product
+	case 2, 3, 4, 7:
+		d.compute(ALU, rdn, rdn, rm)
+		d.Form = Shift
 	default:
 		d.compute(ALU, rdn, rdn, rm)
 	}
@@ -95,6 +101,7 @@ func (d *decoder) highRegisters() {
 			d.addImm(rdn, rdn, d.pc())
 		default:
 			d.compute(ALU, rdn, rdn, rm)
+			d.Form = Sum
 		}
 	case 1: // CMP
 		d.compute(ALU, NoReg, rdn, rm)
@@ -111,7 +118,8 @@ func (d *decoder) highRegisters() {
 			d.addImm(rdn, rm, 0)
 		}
 	case 3:
-		d.require(d.field(0, 3) == 0)
+		d.NonSecure = d.bit(2)
+		d.require(d.field(0, 2) == 0 && (!d.NonSecure || d.set == V8M))
 		d.branchTo(BranchReg, rm)
 		if d.bit(7) {
 			d.Op = BranchLinkReg
@@ -129,14 +137,16 @@ func (d *decoder) miscellaneous() {
 		d.require(d.set >= V7M)
 		d.branch(BranchZero, d.field(9, 1)<<6|d.field(3, 5)<<1)
 		d.Rn, d.Reads, d.Cond = d.low(0), mask(d.low(0)), uint8(d.field(11, 1))
-	case 0x2: // extend
+	case 0x2:
+		d.Form = Extend
 		d.compute(ALU, d.low(0), NoReg, d.low(3))
 	case 0x4, 0x5:
 		d.multiple(false, true, true, SP, uint16(imm8|d.field(8, 1)<<LR))
 	case 0x6:
 		d.require(imm8&0xEC == 0x60 && imm8&3 != 0 && (d.set >= V7M || imm8&1 == 0))
 		d.Op, d.Imm = CPS, imm8&0x13
-	case 0xA: // reverse
+	case 0xA:
+		d.Form = Reverse
 		d.require(d.field(6, 2) != 2)
 		d.compute(ALU, d.low(0), NoReg, d.low(3))
 	case 0xC, 0xD:

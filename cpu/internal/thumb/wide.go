@@ -81,6 +81,11 @@ func (d *decoder) dualOrExclusive() {
 	rn, rt, r8, r0 := d.reg(16), d.reg(12), d.reg(8), d.reg(0)
 	load, offset, op := d.bit(20), d.field(0, 8)*4, d.field(4, 4)
 	switch {
+	case d.set == V8M && d.Bits == secureGateway: // it does nothing unless it is reached from the other state
+		d.Op = Nop
+	case d.set == V8M && d.Bits&0xFFF0F03F == 0xE840F000:
+		d.compute(TestTarget, r8, rn, NoReg)
+		d.Imm = d.field(6, 2)
 	case d.bit(24) || d.bit(21):
 		offset = pick(d.bit(23), offset, -offset)
 		d.access(pick(load, LoadDual, StoreDual), 2, 4, rn, NoReg, pick(d.bit(24), offset, 0))
@@ -98,6 +103,8 @@ func (d *decoder) dualOrExclusive() {
 	case op == 4 || op == 5:
 		d.require(r8 == PC)
 		d.exclusive(load, uint8(op-3), rt, rn, r0, 0)
+	case op >= 8:
+		d.ordered(load, op)
 	case load && op < 2:
 		d.require(rt == PC && r8 == 0)
 		if rn == PC {
@@ -107,6 +114,21 @@ func (d *decoder) dualOrExclusive() {
 		}
 		d.Shift, d.Writes = uint8(op), mask(PC)
 	}
+}
+
+const secureGateway = 0xE97FE97F
+
+// ordered decodes ARMv8-M's load-acquire and store-release.
+func (d *decoder) ordered(load bool, op uint32) {
+	width, rn, rt, status := uint8(1)<<(op&3), d.reg(16), d.reg(12), d.reg(0)
+	d.require(d.set == V8M && width <= 4 && d.reg(8) == PC)
+	d.Ordered = true
+	if op&4 != 0 {
+		d.exclusive(load, width, rt, rn, status, 0)
+		return
+	}
+	d.require(rt != PC && status == PC)
+	d.single(load, width, rt, rn, NoReg, 0)
 }
 
 func (d *decoder) exclusive(load bool, width uint8, rt, rn, status Reg, offset uint32) {

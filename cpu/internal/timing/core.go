@@ -26,7 +26,13 @@ type Core struct {
 func (c Core) V6M() bool { return c.Set == thumb.V6M }
 
 // FPU reports whether the core has a floating-point unit.
-func (c Core) FPU() bool { return c.Set == thumb.V7EMFP }
+func (c Core) FPU() bool { return c.Set >= thumb.V7EMFP }
+
+// V8M reports whether the core has ARMv8-M Mainline.
+func (c Core) V8M() bool { return c.Set == thumb.V8M }
+
+// M7 reports whether the core is a Cortex-M7, with its caches and double precision.
+func (c Core) M7() bool { return c.family == m7 }
 
 type family uint8
 
@@ -35,6 +41,8 @@ const (
 	m4
 	m0
 	m0plus
+	m7
+	m33
 )
 
 var cores = []Core{
@@ -43,9 +51,11 @@ var cores = []Core{
 	{"cortex-m3", thumb.V7M, "silicon", m3},
 	{"cortex-m4", thumb.V7EM, "silicon", m4},
 	{"cortex-m4f", thumb.V7EMFP, "silicon, FPU from the manual", m4},
+	{"cortex-m7", thumb.V7EMDP, "manual", m7},
+	{"cortex-m33", thumb.V8M, "manual", m33},
 }
 
-var unmodelled = []string{"m1", "m7", "m7f", "m23", "m33", "m33f", "m35p", "m52", "m55", "m85"}
+var unmodelled = []string{"m1", "m23", "m35p", "m52", "m55", "m85"}
 
 // Names lists the cores that Lookup knows.
 func Names() []string {
@@ -60,7 +70,7 @@ func Names() []string {
 func Lookup(name string) (Core, error) {
 	short := strings.NewReplacer("cortex", "", "-", "", "_", "", " ", "", "+", "plus").Replace(strings.ToLower(name))
 	for _, c := range cores {
-		if c.Name == "cortex-"+short {
+		if c.Name == "cortex-"+short || c.Set > thumb.V7EMFP && c.Name+"f" == "cortex-"+short {
 			return c, nil
 		}
 	}

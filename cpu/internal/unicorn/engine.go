@@ -19,6 +19,7 @@ import (
 	"syscall"
 	"unsafe"
 
+	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
 	"github.com/rtosemu/rtosemu/internal/bus"
 )
 
@@ -48,7 +49,7 @@ type Host interface {
 // Config describes an engine.
 type Config struct {
 	Regions  []*bus.Region
-	DSP, FPU bool
+	Set      thumb.Set
 	SkipIdle bool
 	// Plain forgoes the tricks that are known to work only in some versions of Unicorn.
 	Plain bool
@@ -81,6 +82,13 @@ func Version() string {
 // tricksWork lists the versions with which the tests have passed without Plain.
 var tricksWork = []string{"Unicorn 2.0.1", "Unicorn 2.1.4"}
 
+// models has the core that Unicorn emulates for each instruction set.
+var models = [...]C.int{
+	thumb.V6M: C.UC_CPU_ARM_CORTEX_M3, thumb.V7M: C.UC_CPU_ARM_CORTEX_M3,
+	thumb.V7EM: C.UC_CPU_ARM_CORTEX_M4, thumb.V7EMFP: C.UC_CPU_ARM_CORTEX_M4,
+	thumb.V7EMDP: C.UC_CPU_ARM_CORTEX_M7, thumb.V8M: C.UC_CPU_ARM_CORTEX_M33,
+}
+
 // New opens Unicorn on the memories among the regions.
 func New(config Config) (*Engine, error) {
 	mapping, err := syscall.Mmap(-1, 0, C.sizeof_struct_engine, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_ANON|syscall.MAP_PRIVATE)
@@ -90,16 +98,13 @@ func New(config Config) (*Engine, error) {
 	shared := (*C.struct_engine)(unsafe.Pointer(&mapping[0]))
 	engine := &Engine{
 		Regs:   (*Registers)(unsafe.Pointer(&shared.regs)),
-		shared: shared, mapping: mapping, model: C.UC_CPU_ARM_CORTEX_M3,
+		shared: shared, mapping: mapping, model: models[config.Set],
 		slots: map[uint64]uint32{}, pages: map[uint32]bool{},
-	}
-	if config.DSP {
-		engine.model = C.UC_CPU_ARM_CORTEX_M4
 	}
 	engine.handle = cgo.NewHandle(engine)
 	shared.host = C.uintptr_t(engine.handle)
 	shared.plain = C.bool(config.Plain || !slices.Contains(tricksWork, Version()))
-	shared.fpu, shared.skip_idle = C.bool(config.FPU), C.bool(config.SkipIdle)
+	shared.fpu, shared.skip_idle = C.bool(config.Set >= thumb.V7EMFP), C.bool(config.SkipIdle)
 	if err = engine.addBanks(config.Regions); err == nil {
 		err = engine.open()
 	}

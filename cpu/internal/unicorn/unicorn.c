@@ -67,7 +67,7 @@ static void on_exception(uc_engine *uc, uint32_t number, void *data)
 uc_err engine_open(struct engine *e, int model)
 {
     uc_hook hook;
-    uint32_t fpca = 4;
+    uint32_t fpca = 4 | 8; /* and ARMv8-M's SFPA */
 
     /* UC_MODE_MCLASS would override the model. */
     TRY(uc_open(UC_ARCH_ARM, UC_MODE_THUMB, &e->uc));

@@ -20,8 +20,12 @@ import (
 // cpuids has each core's CPUID, from its technical reference manual.
 var cpuids = map[string]uint32{
 	"cortex-m0": 0x410CC200, "cortex-m0plus": 0x410CC601, "cortex-m3": 0x412FC231,
-	"cortex-m4": 0x410FC241, "cortex-m4f": 0x410FC241,
+	"cortex-m4": 0x410FC241, "cortex-m4f": 0x410FC241, "cortex-m7": 0x411FC272, "cortex-m33": 0x410FD213,
 }
+
+// startsSecure guesses the security state of an ARMv8-M core at reset. An STM32
+// has its Secure flash at 0x0C000000, and at 0x08000000 runs Non-secure.
+func startsSecure(vectors uint32) bool { return vectors < 0x08000000 || vectors >= 0x0C000000 }
 
 // New builds a machine with the firmware loaded, ready to run from reset.
 func New(config Config) (*System, error) {
@@ -45,10 +49,11 @@ func (s *System) build() error {
 	}
 	s.nvic = nvic.New(&s.clock, nvic.Config{
 		V6M: s.core.V6M(), FPU: s.core.FPU(), IRQs: brd.IRQs, PriorityBits: brd.PriorityBits,
+		V8M: s.core.V8M(), M7: s.core.M7(), Secure: s.core.V8M() && startsSecure(s.config.Image.Vectors),
 		CPUID: cpuids[s.core.Name], Vectors: s.config.Image.Vectors,
 		Pended: func(n int) { s.Emit(trace.Event{Kind: trace.Pend, Cycle: s.clock.Now(), Num: int32(n)}) },
 	})
-	protection := cpu.NewMPU(brd.MPURegions, func() { s.ProtectionChanged() })
+	protection := cpu.NewMPU(s.core, brd.MPURegions, func() { s.ProtectionChanged() })
 	stdout := &output{s, s.config.Stdout}
 	s.semihost = semihost.New(semihost.Config{
 		Memory: firmwareMemory{s.mem}, Stdin: s.config.Stdin, Stdout: stdout, Stderr: &output{s, s.config.Stderr},

@@ -41,7 +41,7 @@ func registersOf(core string) []register {
 		add(masks, "basepri", "uint32", cpu.BASEPRI)
 		add(masks, "faultmask", "uint32", cpu.FAULTMASK)
 	}
-	if core == "cortex-m4f" {
+	if core == "cortex-m4f" || core == "cortex-m7" || core == "cortex-m33" {
 		for d := range cpu.Reg(16) {
 			all = append(all, register{vfp, fmt.Sprintf("d%d", d), "ieee_double", cpu.S0 + 2*d, 2})
 		}

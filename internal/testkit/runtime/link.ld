@@ -1,7 +1,8 @@
-/* The MPS2 map. -Wl,--defsym=__stack_top=ADDRESS moves the stack. */
+/* The MPS2 map. -Wl,--defsym=__stack_top=ADDRESS moves the stack;
+ * __code and __ram, defined before this script, move the memories. */
 MEMORY {
-    CODE (rx) : ORIGIN = 0x00000000, LENGTH = 4M
-    RAM (rwx) : ORIGIN = 0x20000000, LENGTH = 4M
+    CODE (rx) : ORIGIN = DEFINED(__code) ? __code : 0x00000000, LENGTH = 4M
+    RAM (rwx) : ORIGIN = DEFINED(__ram) ? __ram : 0x20000000, LENGTH = 4M
 }
 ENTRY(Reset_Handler)
 SECTIONS {
