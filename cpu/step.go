@@ -112,6 +112,7 @@ func (c *CPU) prepare(exec *execution) *faultInfo {
 		}
 		exec.addr = c.address(in)
 		outcome.Data = c.mem.Timing(exec.addr)
+		outcome.OddWord = exec.addr&4 != 0 && c.code.Model.BankMatters(in)
 		var faults bool
 		if outcome.Align, faults = arch.Alignment(in, exec.addr, c.nvic.CCR&nvic.UnalignTrap != 0); faults {
 			return refused(unaligned, exec.addr, in.Stores(), "an unaligned address")

@@ -176,7 +176,7 @@ func TestCheckCannotPassByAccident(t *testing.T) {
 		{"", add + "percentil = 9\n", 125, `rtosemu.toml:5: `},
 		{"", "until = \"IRQ3_Handler\"\n" + add, 1, "without reaching IRQ3_Handler"},
 		{"", "max_cycles = 150\n" + add, 1, "still running"},
-		{"", "cpu = \"cortex-m7\"\nfor = \"1s\"\n" + add, 125, "rtosemu.toml:2: cpu"},
+		{"", "cpu = \"cortex-m55\"\nfor = \"1s\"\n" + add, 125, "rtosemu.toml:2: cpu"},
 		{"", "clock = \"8MHz\"\nfor = \"soon\"\n" + add, 125, "rtosemu.toml:3: for"},
 		{"", "cpu = \"cortex-m3\"\nboard = \"none.toml\"\n" + add, 125, "rtosemu.toml:3: board"},
 		{"", "until = \"nowhere\"\nirq = [\"3@5\"]\n" + add, 125, "rtosemu.toml:2: until"},

@@ -118,6 +118,7 @@ func (b *Board) fitCore(core cpu.Core) {
 	b.CPU = core.Name
 	if !core.V6M() {
 		b.PriorityBits = max(b.PriorityBits, 3)
+		b.BitBand = b.BitBand && !core.M7() && !core.V8M()
 		return
 	}
 	b.PriorityBits, b.IRQs, b.BitBand, b.MPURegions = 2, min(b.IRQs, 32), false, min(b.MPURegions, 8)

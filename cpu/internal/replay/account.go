@@ -37,6 +37,7 @@ func (r *Replayer) walk(segment *node, insts []plannedInst, passed uint16, visit
 		}
 		if outcome.Skipped = outcome.InIT && planned.it>>4&1 != holds; !outcome.Skipped {
 			outcome.Data, outcome.Align, outcome.Operands = assumed.data, assumed.align, assumed.operands
+			outcome.OddWord = assumed.oddWord
 		}
 		before := state.Masks
 		state.Context = r.contextAfter(state.Context, planned.Inst, assumed)

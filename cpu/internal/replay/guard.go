@@ -15,11 +15,13 @@ import (
 type assumption struct {
 	data            timing.Memory
 	align, operands uint8
+	oddWord         bool
 	mask            uint8 // the value that an MSR writes
 }
 
 func (a assumption) appendTo(key []byte) []byte {
-	flags := uint8(a.data.Bus) | uint8(arch.Bit(a.data.Prefetch))<<2 | a.align<<3 | uint8(arch.Bit(a.data.Flash))<<5 | uint8(arch.Bit(a.data.SeparatePorts))<<6
+	flags := uint8(a.data.Bus) | uint8(arch.Bit(a.data.Prefetch))<<2 | a.align<<3 | uint8(arch.Bit(a.data.Flash))<<5 | uint8(arch.Bit(a.data.SeparatePorts))<<6 |
+		uint8(arch.Bit(a.oddWord))<<7
 	return append(key, flags, a.data.Wait, a.data.Line, uint8(a.data.DataCache), a.operands|a.mask)
 }
 
@@ -199,6 +201,8 @@ func (r *Replayer) examineAccess(spec *specialization, planned *plannedInst, ass
 	var faults bool
 	assumed.data = r.mem.Timing(addr)
 	assumed.align, faults = arch.Alignment(in, addr, ctx.UnalignTrap)
+	banked := r.code.Model.BankMatters(in)
+	assumed.oddWord = banked && addr&4 != 0
 	if planned.rn.reg != thumb.NoReg || planned.rm.reg != thumb.NoReg {
 		shift := in.Shift
 		if planned.rm.reg == thumb.NoReg {
@@ -209,6 +213,9 @@ func (r *Replayer) examineAccess(spec *specialization, planned *plannedInst, ass
 		narrow(guard, sum, addr-first, last-addr)
 		if guard.Mask |= in.Width - 1; assumed.align != 0 {
 			guard.Mask |= 3
+		}
+		if banked {
+			guard.Mask |= 7
 		}
 		guard.Bits = uint8(sum) & guard.Mask
 	}

@@ -29,6 +29,9 @@ func moving(f Frame) uint32 {
 // interrupt_multicycle, interrupt_handler_different_mem.
 func (m *Model) Enter(state State, frame Frame) (State, uint32) {
 	vector := m.vectorWaits(frame)
+	if m.hasSimplePipe() {
+		return m.transition(state, frame, entryCycles+vector, frameWords)
+	}
 	if m.core.Set == thumb.V6M {
 		// With Delays.Request, the 16 and 15 cycles of the TRMs.
 		return m.refillAtV6M(frame, moving(frame)+vector+4)
@@ -51,6 +54,9 @@ func (m *Model) Enter(state State, frame Frame) (State, uint32) {
 // Evidence: tail_chain, systick_exc, all with the vector table in SRAM.
 func (m *Model) TailChain(state State, frame Frame) (State, uint32) {
 	vector := m.vectorWaits(frame)
+	if m.hasSimplePipe() {
+		return m.transition(state, frame, tailChainCycles+vector, 0)
+	}
 	if m.core.Set == thumb.V6M {
 		return m.refillAtV6M(frame, 1+vector+4) // an estimate: entry without the pushes
 	}
@@ -65,6 +71,9 @@ func (m *Model) TailChain(state State, frame Frame) (State, uint32) {
 // The PC is popped first, so its code is fetched while the rest is; code on
 // the system bus adds 3. Evidence: interrupt_handler_different_mem.
 func (m *Model) Return(state State, frame Frame) (State, uint32) {
+	if m.hasSimplePipe() {
+		return m.transition(state, frame, returnCycles, frameWords)
+	}
 	if m.core.Set == thumb.V6M {
 		return m.refillAtV6M(frame, moving(frame)) // an estimate: a POP of the frame
 	}
@@ -140,10 +149,14 @@ func (m *Model) Interrupt(s State, in *thumb.Inst, outcome Outcome, elapsed uint
 		return Partial{Cycles: elapsed}, true
 	}
 	done := (elapsed - start + each - 1) / each
+	cycles := min(start+done*each+1, cost.Cycles)
+	if m.core.family == m7 { // it moves two at once
+		done *= 2
+	}
 	if done >= uint32(in.Count) {
 		return Partial{}, false
 	}
-	partial := Partial{Cycles: min(start+done*each+1, cost.Cycles), Done: uint8(done)}
+	partial := Partial{Cycles: cycles, Done: uint8(done)}
 	loadedBase := !in.Stores() && in.List&bit(in.Rn) != 0 && bits.OnesCount16(in.List&(bit(in.Rn)-1)) < int(done)
 	if outcome.InIT || loadedBase || m.core.Set == thumb.V6M {
 		partial.Done = 0

@@ -10,6 +10,10 @@ import (
 // is the number of cycles that they take on this core.
 func (m *Model) Operands(in *thumb.Inst, rn, rm uint32) uint8 {
 	switch {
+	case in.Op == thumb.Divide && m.core.family == m33:
+		return divideCyclesM33(in.Signed, rn, rm)
+	case in.Op == thumb.Divide && m.core.family == m7:
+		return divideCyclesM7(in.Signed, rn, rm)
 	case in.Op == thumb.Divide:
 		return divideCycles(in.Signed, rn, rm)
 	case m.core.family != m3:

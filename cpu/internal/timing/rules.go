@@ -70,6 +70,17 @@ var (
 	floatAccumulate = rule{cpi, "floating-point multiply, then add"}
 	floatResult     = rule{cpi, "uses the previous floating-point result"}
 	floatDividing   = rule{cpi, "an earlier VDIV or VSQRT is not finished"}
+
+	resultLate   = rule{cpi, "waits for an earlier instruction's result"}
+	flagsLate    = rule{cpi, "flags of a two-stage operation"}
+	floatBusy    = rule{cpi, "the FPU is busy with an earlier instruction"}
+	floatLong    = rule{cpi, "floating-point operation of several cycles"}
+	furtherPair  = rule{lsu, "one more for each further two registers"}
+	oddStart     = rule{lsu, "the first word is not at a multiple of 8"}
+	mispredicted = rule{cpi, "branch was predicted wrongly"}
 )
 
-const foldedText = "folded into the previous instruction"
+const (
+	foldedText = "folded into the previous instruction"
+	pairedText = "issued together with the previous instruction"
+)

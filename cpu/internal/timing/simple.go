@@ -36,9 +36,8 @@ func (p *simplePipe) fold(text string) {
 // dataWaits charges the wait states of an access that moves so many words at once.
 func (p *simplePipe) dataWaits(in *thumb.Inst, outcome Outcome, words int) {
 	for i := 0; i < int(in.Count); i += words {
-		wait := beatWaits(outcome.Data, i, in.Stores())
-		p.chargeTimes(int(wait), dataWaits)
-		p.flash.yield(wait)
+		wait, why := p.flash.access(p.model.env, outcome.Data, i, in.Stores())
+		p.chargeTimes(int(wait), why)
 	}
 }
 
@@ -56,8 +55,8 @@ func (p *simplePipe) fetchNext(in *thumb.Inst, outcome Outcome, width uint32) {
 
 func (p *simplePipe) fetch(addr uint32) {
 	mem := p.model.env.Memory(addr)
-	wait := p.flash.read(mem, lineOf(mem, addr))
-	p.chargeTimes(int(wait), fetchWaits)
+	wait := p.flash.read(p.model.env, mem, lineOf(mem, addr))
+	p.chargeTimes(int(wait), p.flash.reason(mem))
 	p.flash.pass(wait)
 }
 

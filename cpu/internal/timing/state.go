@@ -40,6 +40,9 @@ type stages struct {
 	// of the next one's condition.
 	owed uint8
 	fpu  fpu
+	// The Cortex-M33 and M7 use these, and of the rest only the flash.
+	m33 m33Pipeline
+	m7  m7Pipeline
 }
 
 // pipe runs the stages, cycle by cycle, through one instruction.

@@ -12,6 +12,10 @@ func (m *Model) Step(state State, in *thumb.Inst, outcome Outcome, why *[]trace.
 	switch {
 	case m.core.Set == thumb.V6M:
 		state, total = m.stepV6M(state, in, outcome, why != nil)
+	case m.core.family == m33:
+		state, total = m.stepM33(state, in, outcome, why != nil)
+	case m.core.family == m7:
+		state, total = m.stepM7(state, in, outcome, why != nil)
 	case state.passes.folded && in.Op == thumb.IfThen:
 		state.passes.folded, state.fails.folded = false, false
 		total = tally{cost: Cost{Fold: 1}, reasons: []trace.Reason{{Cycles: 1, Text: execute.text}, {Cycles: -1, Text: foldedText}}}
@@ -106,7 +110,6 @@ func (p *pipe) branch(in *thumb.Inst, outcome Outcome) {
 // duration returns how long an instruction that neither branches nor accesses
 // memory stays in execute, and why if that is more than a cycle.
 func (p *pipe) duration(in *thumb.Inst, outcome Outcome) (int, rule) {
-	const control = 20 // SYSm
 	switch in.Op {
 	case thumb.Divide:
 		return max(int(outcome.Operands), 2), divide
@@ -120,7 +123,7 @@ func (p *pipe) duration(in *thumb.Inst, outcome Outcome) (int, rule) {
 		if outcome.MasksMore {
 			return 2, masking
 		}
-		if in.Op == thumb.MSR && in.Imm&0xFF == control {
+		if in.Op == thumb.MSR && in.SYSm() == sysControl {
 			return 2, special
 		}
 	case thumb.DataBarrier: // Cortex-M3 TRM: it waits for outstanding stores

@@ -68,6 +68,7 @@ type Outcome struct {
 	Target                  uint32 // bit 0 clear; from 0xF0000000 up, an exception return
 	Data                    Memory // what the instruction accessed
 	Align                   uint8  // the access's address & 3; 0 for bytes
+	OddWord                 bool   // the access's address & 4, if Model.BankMatters
 	Operands                uint8  // from Model.Operands
 	MasksMore               bool   // an MSR or CPS raised the execution priority
 }

@@ -218,7 +218,7 @@ func TestRandomCode(t *testing.T) {
 
 func TestLookup(t *testing.T) {
 	for name, want := range map[string]string{
-		"Cortex-M0+": "cortex-m0plus", "m4f": "cortex-m4f", "cortex-m7": "timing of cortex-m7 is not modelled", "z80": "unknown core",
+		"Cortex-M0+": "cortex-m0plus", "m4f": "cortex-m4f", "m7": "cortex-m7", "M33F": "cortex-m33", "cortex-m55": "timing of cortex-m55 is not modelled", "z80": "unknown core",
 	} {
 		core, err := Lookup(name)
 		if core.Name != want && (err == nil || !strings.Contains(err.Error(), want)) {

@@ -190,7 +190,7 @@ func TestBadOptions(t *testing.T) {
 	for want, o := range map[string]Options{
 		"did you mean queue-cost?": {Claims: []string{"queue-cots"}},
 		"--help` lists them":       {Claims: []string{"app.elf"}},
-		"not modelled":             {CPU: "cortex-m7"},
+		"not modelled":             {CPU: "cortex-m55"},
 		"25MHz":                    {Clock: "fast"},
 	} {
 		if _, err := Validate(t.Context(), o); err == nil || !strings.Contains(err.Error(), want) {
