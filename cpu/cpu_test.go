@@ -49,7 +49,7 @@ func eachWay(t *testing.T, coreName string, thread, handlerCode []uint16, test f
 			chip.mem = bus.NewMap([]bus.Region{{Last: 0xFFF, Memory: flash}, {First: ram, Last: ram + 0xFFF, Base: ram, Memory: sram}})
 			chip.nvic = nvic.New(chip.clock, nvic.Config{V6M: core.V6M(), IRQs: 1, PriorityBits: 2, Pended: func(int) {}})
 			chip.CPU, err = cpu.New(cpu.Config{
-				Core: core, Clock: chip.clock, Map: chip.mem, NVIC: chip.nvic, MPU: cpu.NewMPU(0, func() {}),
+				Core: core, Clock: chip.clock, Map: chip.mem, NVIC: chip.nvic, MPU: cpu.NewMPU(core, 0, func() {}),
 				NMIComing: func() bool { return false }, Stepwise: stepwise,
 			})
 			if err != nil {
