@@ -79,15 +79,11 @@ func (c *CPU) moveAligned(addr uint32, size int, value *uint32, write, privilege
 }
 
 func (c *CPU) moveDevice(region *bus.Region, addr uint32, size int, value *uint32, write bool) (err error) {
-	c.hang.left = 0
 	if write {
 		c.trackDeviceWrite()
 		return region.Device.Write(addr-region.Base, size, *value&(1<<(8*size)-1))
 	}
-	if *value, err = region.Device.Read(addr-region.Base, size); err == nil {
-		*value &= 1<<(8*size) - 1
-		c.trackDeviceRead(region.Device, addr, *value)
-	}
+	*value, _, err = c.readDevice(region, addr, size)
 	return err
 }
 

@@ -66,6 +66,9 @@ type CPU struct {
 	events  observe.Stream
 	syncDue bool // a Sync watch was hit
 
+	loops       loops
+	waitWatcher WaitWatcher
+
 	replayer *replay.Replayer
 	// The next steps instructions, and all that start before stepUntil, cannot be replayed.
 	steps     int
@@ -96,7 +99,7 @@ type state struct {
 	ended   *Stop // an end that nothing undoes
 	fault   *Fault
 	hang    hangCheck
-	poll    pollCheck
+	waits   waits
 }
 
 const (
@@ -154,7 +157,7 @@ func (c *CPU) reset() {
 	c.emptyCaches()
 	c.regs[sp], c.regs[lr] = stack&^3, 0xFFFFFFFF
 	c.jump(start)
-	c.state = state{now: c.now, counters: c.counters, thumb: c.thumb, stackLow: c.regs[sp], hang: c.hang, fault: c.fault}
+	c.state = state{now: c.now, counters: c.counters, thumb: c.thumb, stackLow: c.regs[sp], hang: c.hang, fault: c.fault, waits: c.waits}
 }
 
 // jump branches to an address that has the Thumb bit.

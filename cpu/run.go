@@ -21,7 +21,7 @@ const (
 	Lockup    // a fault that no handler can take
 	Asleep    // and nothing can wake it
 	Spinning  // in a loop that changes nothing and that no interrupt can end
-	Polling   // a device register that has not changed for very long
+	Polling   // a device register that cannot change
 	Trapped   // at a BKPT that is no semihosting call
 	Failed    // the host's error is in Err
 )
@@ -34,8 +34,11 @@ type Stop struct {
 	Detail string
 	// Fault is the fault behind a lockup, or behind the handler that is stuck.
 	Fault *Fault
-	Poll  *Poll
-	Err   error
+	// Wait is the register behind Polling.
+	Wait *Wait
+	// Idle says that a loop which is Spinning lets interrupts in, as an idle loop does.
+	Idle bool
+	Err  error
 }
 
 // End stops the run at the next instruction, unless it is stopping already.
@@ -90,7 +93,7 @@ func (c *CPU) begin() {
 	if c.engine == nil {
 		c.End(Stop{Reason: Failed, Err: errClosed})
 	}
-	c.stop = c.ended
+	c.stop, c.loops.due = c.ended, nil
 	if !c.started && c.stop == nil {
 		c.announceReset()
 	}
@@ -154,11 +157,15 @@ func (c *CPU) advance(until uint64) {
 		}
 	}
 	deadline = min(deadline, c.hang.checkpoint)
-	if c.mustStep(deadline) {
+	switch began := c.now; {
+	case c.loops.due != nil && c.hang.left == 0:
+		c.runLoop(deadline)
+	case c.mustStep(deadline):
 		c.steps = max(c.steps-1, 0)
 		c.step()
-	} else {
+	default:
 		c.replay(deadline, pending)
+		c.cueAfterReplay(began, deadline)
 	}
 }
 

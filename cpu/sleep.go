@@ -52,7 +52,7 @@ func (c *CPU) sleepUntil(until uint64) {
 	anyPendWakes := c.sleep == forEvent && c.nvic.SCR&nvic.SevOnPend != 0 && c.clock.Next() != clock.Never
 	forever := at == clock.Never && !anyPendWakes && !c.interruptible(c.wakeMasks())
 	if forever && (!c.hang.reported || until == clock.Never) {
-		c.endStuck(Asleep)
+		c.endAsleep()
 		return
 	}
 	to := min(at, c.clock.Next(), until)

@@ -102,13 +102,10 @@ func (t *Timer) catchUp() {
 
 func (t *Timer) arm() {
 	left := t.untilZero()
-	switch {
-	case left == 0 || t.control&tickInt == 0:
+	if left == 0 || t.control&tickInt == 0 {
 		t.expiry.Stop()
-	case t.control&clkSource != 0:
-		t.expiry.Set(t.at + left)
-	default:
-		t.expiry.Set(clock.ScaleUp(t.at+left, t.reference.Cycles, t.reference.Edges))
+	} else {
+		t.expiry.Set(t.cycleOf(t.at + left))
 	}
 }
 
@@ -133,7 +130,31 @@ func (t *Timer) Peek(off uint32, size int) (uint32, error) {
 			v = 3 << 30 // NOREF, SKEW
 		}
 	}
+	t.promise(reg)
 	return v & mask >> shift, nil
+}
+
+// promise says how a register goes on from here, so that a loop that polls it can be skipped.
+func (t *Timer) promise(reg uint32) {
+	left := t.untilZero()
+	switch {
+	case left == 0 || reg == rvr || reg == calib:
+		t.clock.HoldsUntil(clock.Never)
+	case reg == csr && t.control&countFlag == 0:
+		t.clock.HoldsUntil(t.cycleOf(t.at + left))
+	case reg == cvr && t.control&clkSource != 0:
+		t.clock.CountsUntil(t.at+uint64(t.value)+1, -1)
+	case reg == cvr:
+		t.clock.HoldsUntil(t.cycleOf(t.at + 1))
+	}
+}
+
+// cycleOf returns the cycle in which an edge of the chosen clock comes.
+func (t *Timer) cycleOf(edge uint64) uint64 {
+	if t.control&clkSource != 0 {
+		return edge
+	}
+	return clock.ScaleUp(edge, t.reference.Cycles, t.reference.Edges)
 }
 
 // Read reads a register.

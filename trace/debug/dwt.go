@@ -1,5 +1,7 @@
 package debug
 
+import "github.com/rtosemu/rtosemu/internal/bus/clock"
+
 // Comparators is how many comparators the DWT has.
 const Comparators = 4
 
@@ -103,8 +105,9 @@ func (u *Unit) peekDWT(off uint32) uint32 {
 	case off == regCTRL:
 		return Comparators<<28 | u.ctrl
 	case off == regCYCCNT:
-		return u.cycles.get(u.host.Clock.Now())
+		return u.readCycles()
 	case off <= regFOLDCNT:
+		u.host.Clock.HoldsUntil(0) // these follow the instructions
 		i := (off - regCPICNT) / 4
 		return u.profile[i].get(u.counts()[i]) & 0xff
 	case off == regPCSR && u.host.PC != nil:
@@ -114,6 +117,15 @@ func (u *Unit) peekDWT(off uint32) uint32 {
 		return [...]uint32{c.comp, c.mask, c.function, 0}[reg/4]
 	}
 	return 0
+}
+
+func (u *Unit) readCycles() uint32 {
+	if !u.cycles.running {
+		return u.cycles.value
+	}
+	count := u.cycles.get(u.host.Clock.Now())
+	u.host.Clock.CountsUntil(clock.Never, 1)
+	return count
 }
 
 func (u *Unit) writeDWT(off, value uint32) {

@@ -35,7 +35,8 @@ func (d *decoder) arithmetic(rm Reg) uint32 {
 
 func (d *decoder) imm12() uint32 { return d.field(26, 1)<<11 | d.field(12, 3)<<8 | d.field(0, 8) }
 
-func expandImmediate(v uint32) uint32 {
+// ExpandImmediate is A5.3.2, ThumbExpandImm().
+func ExpandImmediate(v uint32) uint32 {
 	if v>>10 != 0 {
 		return bits.RotateLeft32(v&0x7F|0x80, -int(v>>7))
 	}
@@ -43,7 +44,7 @@ func expandImmediate(v uint32) uint32 {
 }
 
 func (d *decoder) modifiedImmediate() {
-	op, v := d.arithmetic(NoReg), expandImmediate(d.imm12())
+	op, v := d.arithmetic(NoReg), ExpandImmediate(d.imm12())
 	switch {
 	case d.Rn == NoReg:
 		d.Op, d.Imm = MoveImm, pick(op == opORN, ^v, v)

@@ -18,6 +18,8 @@ type Clock struct {
 	timers []*Timer
 	armed  []*Timer // those that are set, in no order
 	first  *Timer   // the timer that is due next, or nil
+
+	outlook outlookState
 }
 
 // Timer calls a function when the clock reaches its deadline.
@@ -28,7 +30,10 @@ type Timer struct {
 }
 
 // Now returns the current cycle. While a timer fires it is that timer's deadline.
-func (c *Clock) Now() uint64 { return c.now }
+func (c *Clock) Now() uint64 {
+	c.outlook.asked = true
+	return c.now
+}
 
 // Next returns the earliest deadline, or Never.
 func (c *Clock) Next() uint64 {

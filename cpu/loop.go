@@ -1,0 +1,232 @@
+package cpu
+
+import (
+	"slices"
+
+	"github.com/rtosemu/rtosemu/cpu/internal/arch"
+	"github.com/rtosemu/rtosemu/cpu/internal/codecache"
+	"github.com/rtosemu/rtosemu/cpu/internal/loop"
+	"github.com/rtosemu/rtosemu/cpu/internal/observe"
+	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
+	"github.com/rtosemu/rtosemu/cpu/internal/unicorn"
+	"github.com/rtosemu/rtosemu/internal/bus/clock"
+	"github.com/rtosemu/rtosemu/nvic"
+	"github.com/rtosemu/rtosemu/trace"
+)
+
+// This file is all that the core knows of package loop. Nothing here changes a count.
+
+const (
+	// A turn is recorded after so many repeated reads or long replays, and
+	// twice as many each time that it does not pay.
+	fewestCues, mostCues = 2, 1 << 10
+	worthwhileTurns      = 4
+	longReplay           = 1 << 11 // cycles
+	// The DWT's other counters follow counts that are not kept up during a loop.
+	dwtCounters, dwtCountersSize = 0xE0001008, 0x18
+)
+
+// backoff decides when something is worth another try.
+type backoff struct{ cues, needed int }
+
+func (b *backoff) cue() bool {
+	b.cues++
+	return b.cues >= max(b.needed, fewestCues)
+}
+
+func (b *backoff) tried(paid bool) {
+	if b.cues, b.needed = 0, min(2*max(b.needed, fewestCues), mostCues); paid {
+		b.needed = 0
+	}
+}
+
+// loops is the core's side of a waiting loop. No snapshot holds it.
+type loops struct {
+	reads, replays backoff
+	due            *backoff // the one that asks for a turn to be recorded
+	turn           loop.Loop
+	before         []loopPoint // each step, and then the end of the turn
+	masksChange    bool
+	onlyLongest    bool   // of the masked sections is wanted
+	nextDeadline   uint64 // the clock's, as the loop began
+	// instructions is the count at the start of the turn that began at cycle turnStart.
+	instructions, turnStart uint64
+}
+
+// loopPoint is what the core has to take over on leaving a loop.
+type loopPoint struct {
+	now      uint64
+	counters trace.Counters
+	pipeline codecache.Pipeline
+	masks    nvic.Masks
+	pc       uint32
+	it       uint8
+}
+
+// OnlyLongestMask says whether the Mask events serve only to find the longest
+// masked section. If so, those of a loop's repeated turns may be left out.
+func (c *CPU) OnlyLongestMask(only bool) { c.loops.onlyLongest = only }
+
+// cueLoop asks for the loop that the core may be in to be recorded, if it is time.
+func (c *CPU) cueLoop(cause *backoff) {
+	if cause.cue() && !c.config.Stepwise && !c.config.NoSkip && c.probes.InstructionTracers == 0 {
+		c.loops.due = cause
+	}
+}
+
+// cueAfterReplay looks for a loop where the engine has run for long, and has not reached the deadline.
+func (c *CPU) cueAfterReplay(began, deadline uint64) {
+	if c.now-began >= longReplay && c.now+longReplay < deadline && c.steps == 0 {
+		c.cueLoop(&c.loops.replays)
+	}
+}
+
+// runLoop steps one turn of a loop, and repeats it. It may make no progress at all.
+func (c *CPU) runLoop(deadline uint64) {
+	l, cause := &c.loops, c.loops.due
+	l.nextDeadline = c.clock.Next()
+	recorded := c.recordTurn(deadline)
+	if recorded && l.masksChange && c.nvic.Masks != (nvic.Masks{}) && c.stepToUnmasked(deadline) {
+		recorded = c.recordTurn(deadline)
+	}
+	if c.steps, c.stepUntil = 0, 0; !recorded {
+		l.due = nil
+		cause.tried(false)
+		return
+	}
+	began, first := c.now, l.before[0]
+	l.instructions, l.turnStart = c.counters.Instructions, began
+	// A section that is open from one turn to the next would seem to span the jump.
+	everyTurn := l.masksChange && c.probes.MaskTracers > 0 && (!l.onlyLongest || first.masks != nvic.Masks{})
+	at := l.turn.Run(loopCore{c}, c.regs, began, deadline, !everyTurn)
+
+	part, whole := l.before[at.Index], l.before[len(l.before)-1]
+	total := func(first, part, whole uint64) uint64 { return whole + at.Turns*(whole-first) + part - first }
+	c.now = total(first.now, part.now, whole.now)
+	c.counters.Instructions = total(first.counters.Instructions, part.counters.Instructions, whole.counters.Instructions)
+	c.counters.CPI = total(first.counters.CPI, part.counters.CPI, whole.counters.CPI)
+	c.counters.LSU = total(first.counters.LSU, part.counters.LSU, whole.counters.LSU)
+	c.counters.Fold = total(first.counters.Fold, part.counters.Fold, whole.counters.Fold)
+	c.regs[pc], c.it, c.pipeline, c.nvic.Masks = part.pc, part.it, part.pipeline, part.masks
+	l.due = nil
+	cause.tried(at.Turns >= worthwhileTurns && (cause == &l.reads || c.now-began >= longReplay))
+}
+
+// stepToUnmasked steps to where the recorded turn had no mask, and reports whether it has stepped.
+func (c *CPU) stepToUnmasked(deadline uint64) bool {
+	steps := slices.IndexFunc(c.loops.before, func(p loopPoint) bool { return p.masks == nvic.Masks{} })
+	for i := 0; i < steps && c.mayStep(deadline); i++ {
+		c.step()
+		c.catchUp()
+	}
+	return steps > 0
+}
+
+// mayStep reports whether the core has nothing to see to before its next instruction.
+func (c *CPU) mayStep(deadline uint64) bool {
+	return c.now < deadline && c.sleep == awake && c.calm() && !c.code.Stale() && !c.probes.BreaksAt(c.regs[pc])
+}
+
+func (c *CPU) loopPoint() loopPoint {
+	return loopPoint{c.now, c.counters, c.pipeline, c.nvic.Masks, c.regs[pc], c.it}
+}
+
+// calm reports whether nothing has come up since the loop began.
+func (c *CPU) calm() bool {
+	if c.stop != nil || c.clock.Next() != c.loops.nextDeadline || c.nvic.ResetRequested || c.syncDue {
+		return false
+	}
+	if !c.nvic.AnyPending() {
+		return true
+	}
+	_, readyAt := c.nvic.Next(c.now, c.nvic.Masks)
+	return readyAt == clock.Never && !c.loops.masksChange
+}
+
+// recordTurn steps until the core is back where it was, and reports whether that turn can be repeated.
+func (c *CPU) recordTurn(deadline uint64) bool {
+	l, first, stack := &c.loops, c.loopPoint(), c.regs[sp]
+	l.turn.Clear()
+	l.before, l.masksChange = append(l.before[:0], first), false
+	for len(l.before) <= maxWaitTurn && c.mayStep(deadline) {
+		step, ok := c.planStep()
+		if !ok {
+			return false
+		}
+		was, exception := l.before[len(l.before)-1], c.nvic.Current
+		c.step()
+		c.catchUp()
+		is := c.loopPoint()
+		step.End, step.ReadAt = is.now-first.now, c.waits.readAt-first.now
+		step.Next, step.Masks = is.pc, is.masks != was.masks
+		if step.Rd != thumb.NoReg {
+			step.Result = c.regs[step.Rd]
+		}
+		l.before, l.masksChange = append(l.before, is), l.masksChange || step.Masks
+		if is.counters.Instructions != was.counters.Instructions+1 || is.counters.Exc != was.counters.Exc || c.nvic.Current != exception || !c.thumb ||
+			!c.calm() || step.MayReturn() && c.probes.IsReturnSite(is.pc) || !l.turn.Add(step) {
+			return false
+		}
+		if is.pc == first.pc && is.it == first.it && is.pipeline == first.pipeline && is.masks == first.masks && c.regs[sp] == stack {
+			return is.now > first.now && !c.code.Stale()
+		}
+	}
+	return false
+}
+
+// planStep describes the next instruction, and reports false if anyone is
+// watching it or it could do more than a waiting loop does.
+func (c *CPU) planStep() (step loop.Step, ok bool) {
+	in := c.code.Decode(c.regs[pc])
+	outcome := arch.ITOutcome(c.it)
+	if in == nil || !c.thumb || c.it != 0 && !outcome.InIT || len(in.Marks.Labels)+len(in.Marks.Functions) != 0 {
+		return step, false
+	}
+	step = loop.Step{Inst: &in.Inst, IT: c.it, Skipped: outcome.InIT && !thumb.Passes(c.it>>4, c.regs[unicorn.APSR])}
+	switch {
+	case in.Op == thumb.MSR:
+		step.Operand = c.regs[in.Rn]
+	case in.Count > 0 && !step.Skipped:
+		step.Addr = c.address(&in.Inst)
+		step.Region = c.mem.Find(step.Addr)
+		size := uint32(in.Count) * uint32(in.Width)
+		watched := func(w observe.Watch) bool { return step.Addr-w.Addr < w.Size || w.Addr-step.Addr < size }
+		plainRead := !in.Stores() && step.Region.Device != nil && c.mem.Timing(step.Addr).Device && step.Addr-dwtCounters >= dwtCountersSize
+		return step, (step.Region.Memory != nil && (step.Region.Memory.Writable || !in.Stores()) || plainRead) && !slices.ContainsFunc(c.probes.Watches, watched)
+	}
+	return step, true
+}
+
+// loopCore implements loop.Core.
+type loopCore struct{ *CPU }
+
+// standAt brings the core's time and instruction count to a step of a turn.
+func (c loopCore) standAt(index int, turn uint64) {
+	l := &c.loops
+	first, whole := &l.before[0], &l.before[len(l.before)-1]
+	if period := whole.now - first.now; turn == l.turnStart+period {
+		l.instructions, l.turnStart = l.instructions+uint64(len(l.before)-1), turn
+	}
+	c.now, c.counters.Instructions = turn+l.before[index].now-first.now, l.instructions+uint64(index)
+}
+
+func (c loopCore) ReadDevice(step *loop.Step, index int, turn uint64) (value uint32, outlook clock.Outlook, calm bool) {
+	c.standAt(index, turn)
+	c.regs[pc], c.nvic.Masks = step.Inst.Addr, c.loops.before[index].masks
+	c.clock.AdvanceTo(turn + step.ReadAt)
+	value, outlook, _ = c.readDevice(step.Region, step.Addr, int(step.Width)) // it has answered before, and nothing was written since
+	return value, outlook, c.calm()
+}
+
+func (c loopCore) MasksChanged(index int, turn uint64) {
+	if before := c.loops.before; c.probes.MaskTracers > 0 {
+		c.events.Emit(observe.MaskEvent(before[index+1].masks, before[index].pc, turn+before[index+1].now-before[0].now))
+	}
+}
+
+func (c loopCore) Jumped(turn, turns uint64) {
+	l := &c.loops
+	cycles, instructions := turns*(l.before[len(l.before)-1].now-l.before[0].now), turns*uint64(len(l.before)-1)
+	c.waits.repeat(turn, cycles, instructions)
+	l.turnStart, l.instructions = l.turnStart+cycles, l.instructions+instructions
+}
