@@ -46,6 +46,7 @@ type loops struct {
 	due            *backoff // the one that asks for a turn to be recorded
 	turn           loop.Loop
 	before         []loopPoint // each step, and then the end of the turn
+	deviceReads    uint64
 	masksChange    bool
 	onlyLongest    bool   // of the masked sections is wanted
 	nextDeadline   uint64 // the clock's, as the loop began
@@ -215,6 +216,9 @@ func (c loopCore) ReadDevice(step *loop.Step, index int, turn uint64) (value uin
 	c.regs[pc], c.nvic.Masks = step.Inst.Addr, c.loops.before[index].masks
 	c.clock.AdvanceTo(turn + step.ReadAt)
 	value, outlook, _ = c.readDevice(step.Region, step.Addr, int(step.Width)) // it has answered before, and nothing was written since
+	if site := &c.waits.recent[c.waits.latest]; site.reads < minWaitReads && !site.Timed {
+		outlook = clock.Outlook{} // the read that makes it a wait must not be jumped over
+	}
 	return value, outlook, c.calm()
 }
 

@@ -25,10 +25,10 @@ type Wait struct {
 	// Attempt is the part of Cycles since the firmware last wrote to a device in the same
 	// mode, thread or handler. Still is the part of that in which the registers stayed the same.
 	Attempt, Still uint64
-	// Looped says that it has made 16 reads in short turns.
-	Looped bool
 	// Timed says that the register changes as time passes.
 	Timed bool
+	// Looped says that it does not, and has been read 16 times in short turns.
+	Looped bool
 	// Caller is what WaitWatcher has made of the wait.
 	Caller any
 }
@@ -73,6 +73,9 @@ func (c *CPU) Waits() (all []Wait) {
 // DeviceWrites counts the writes to devices since power-on.
 func (c *CPU) DeviceWrites() uint64 { return c.waits.writes }
 
+// DeviceReads counts the reads of devices that the host has had to make: those in skipped turns are not among them.
+func (c *CPU) DeviceReads() uint64 { return c.loops.deviceReads }
+
 // current reports whether the core is in a wait.
 func (w *waits) current(instructions uint64) bool {
 	site := &w.recent[w.latest]
@@ -103,11 +106,21 @@ func (w *waits) find(pc, addr uint32) *waitSite {
 			shortest = kept
 		}
 	}
-	if site.Looped && site.Cycles > shortest.Cycles {
+	if site.Cycles > shortest.Cycles {
 		*shortest = *site
 	}
 	site.Wait = Wait{PC: pc, Addr: addr}
 	return site
+}
+
+// answered ends the waits of the other reads in a loop, which has got what it was waiting for.
+func (w *waits) answered(by *waitSite) {
+	const turn = 4 * maxWaitTurn // cycles
+	for i := range w.recent {
+		if site := &w.recent[i]; site.Last+turn > by.Last {
+			site.Cycles, site.Attempt, site.Still = 0, 0, 0
+		}
+	}
 }
 
 // repeat adds turns of a loop like the one that began at cycle turn, and made the same reads.
@@ -137,6 +150,7 @@ func (c *CPU) trackDeviceWrite() {
 // readDevice makes an aligned read.
 func (c *CPU) readDevice(region *bus.Region, addr uint32, size int) (value uint32, outlook clock.Outlook, err error) {
 	c.waits.readAt = c.clock.Now()
+	c.loops.deviceReads++
 	c.clock.BeginRead()
 	value, err = region.Device.Read(addr-region.Base, size)
 	if outlook = c.clock.EndRead(); err != nil {
@@ -168,6 +182,9 @@ func (c *CPU) trackRead(site *waitSite, size int, value uint32) {
 	}
 	switch {
 	case site.Size == 0 || site.Value != value:
+		if site.reads == minWaitReads {
+			c.waits.answered(site)
+		}
 		site.Wait = Wait{Addr: site.Addr, PC: site.PC, Value: value, Size: size, Since: c.now, Timed: site.Timed}
 		site.reads, turn = 0, 0
 	case written:
@@ -178,7 +195,7 @@ func (c *CPU) trackRead(site *waitSite, size int, value uint32) {
 	if *c.regs != site.regs {
 		site.regs, site.Still = *c.regs, 0
 	}
-	if !short {
+	if !short || site.Timed {
 		site.reads = 0
 	}
 	if site.reads == minWaitReads {

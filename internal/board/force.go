@@ -5,6 +5,8 @@ import (
 	"math/bits"
 	"slices"
 	"strings"
+
+	"github.com/rtosemu/rtosemu/internal/bus"
 )
 
 // WithForcible returns a copy of the board that behaves the same, and on which
@@ -19,12 +21,26 @@ func (b *Board) WithForcible(addr uint32) *Board {
 // Force makes the word that was given to WithForcible read as v.
 func (a *Attached) Force(addr, v uint32) { a.stubs.Force(addr, v) }
 
-// DeviceAt names the modelled device that holds addr, if any, and says whether it is a UART.
-func (b *Board) DeviceAt(addr uint32) (name string, uart bool) {
-	if d := b.deviceAt(addr); d != nil {
-		return d.name, kinds[d.kind].uart
+// Register is what a board knows of an address.
+type Register struct {
+	Word     uint32 // the register itself, even if the address is that of a byte or of a bit-band alias
+	Name     string // its own or its device's, or ""
+	Modelled bool
+	// Input says that it is part of a UART or of the pins, which may rightly be polled for ever.
+	Input, UART bool
+}
+
+// Register looks up an address.
+func (b *Board) Register(addr uint32) Register {
+	found := Register{Word: addr &^ 3}
+	if off := addr - (peripheralBase + bus.BitBandOffset); b.BitBand && off < bus.BitBandSize && b.deviceAt(addr) == nil {
+		found.Word = peripheralBase + off/32&^3
 	}
-	return "", false
+	if d := b.deviceAt(found.Word); d != nil {
+		found.Name, found.Modelled, found.UART = d.name, true, kinds[d.kind].uart
+		found.Input = found.UART || strings.Contains(d.kind, "gpio") || strings.Contains(d.kind, "exti")
+	}
+	return found
 }
 
 // Answer returns the lines of a board file that make the word at addr, which

@@ -14,10 +14,6 @@ import (
 	"github.com/rtosemu/rtosemu/trace"
 )
 
-// coreRegisters is where those begin that a kernel may read on every call,
-// which is not polling.
-const coreRegisters = 0xE0000000
-
 // sink passes events to the analysis, and describes each fault while the
 // memory that its call stack is read from is current.
 type sink struct{ sess *Session }
@@ -38,10 +34,12 @@ func (s *Session) where(pc uint32) string { return analysis.Locate(s.Image(), pc
 
 // callStack returns the calls that led to a set of registers, with the inlined ones.
 func (s *Session) callStack(regs [16]uint32) []report.Place {
-	img := s.Image()
-	var stack []report.Place
-	for _, addr := range img.Unwind(regs, s.system.Word) {
-		frames := img.Frames(addr)
+	return s.places(s.Image().Unwind(regs, s.system.Word))
+}
+
+func (s *Session) places(calls []uint32) (stack []report.Place) {
+	for _, addr := range calls {
+		frames := s.Image().Frames(addr)
 		if len(frames) == 0 {
 			stack = append(stack, report.Place{Address: report.Address(addr)})
 		}
@@ -54,13 +52,9 @@ func (s *Session) callStack(regs [16]uint32) []report.Place {
 
 // here returns a finding about the place where the core stands.
 func (s *Session) here(kind, message, hint string) *report.Finding {
-	var regs [16]uint32
-	for i := range regs {
-		regs[i] = s.system.Reg(cpu.Reg(i))
-	}
 	return &report.Finding{
 		Kind: kind, Message: message, Hint: hint, Cycle: s.system.Now(), Count: 1,
-		Task: s.Current().Name, Stack: s.callStack(regs),
+		Task: s.Current().Name, Stack: s.callStack(s.registers()),
 	}
 }
 
@@ -110,8 +104,8 @@ func (s *Session) diagnose(stop system.Stop) {
 		}
 	case stop.Reason == system.Lockup:
 		s.stuck(report.StopLockup, "locked up in "+where, s.here(report.FoundStuck, "the core locked up: "+stop.Detail, ""))
-	case stop.Reason == system.Polling && stop.Poll != nil:
-		s.stuck(report.StopPolling, fmt.Sprintf("waiting for ever on register 0x%08x", stop.Poll.Addr), s.describePoll(stop.Poll))
+	case stop.Reason == system.Polling:
+		s.stopPolling(*stop.Wait)
 	case stop.Reason == system.Trapped:
 		s.stuck(report.StopBreakpoint, "stopped at a BKPT in "+where,
 			s.here(report.FoundStuck, "a breakpoint instruction with no debugger, in "+where, "this is often a failed assertion or a panic; --gdb stops there"))
@@ -128,8 +122,8 @@ func (s *Session) diagnose(stop system.Stop) {
 			s.here(report.FoundStuck, "an endless loop that no interrupt can end, in "+where, hint))
 		// A driver polls, times out, and calls an error handler that spins. A
 		// spin is noticed by the time the run is twice as old.
-		if p := s.system.LastPoll(); p != nil && p.Addr < coreRegisters && p.Last > s.system.Now()/4 && s.Current().Exception == 0 {
-			s.poll = p
+		if w, ok := s.lastGivenUp(); ok && w.Last > s.system.Now()/4 && s.Current().Exception == 0 {
+			s.wait = &w
 		}
 	}
 }
@@ -147,16 +141,9 @@ func (s *Session) explainHang() bool {
 	return ok
 }
 
-func (s *Session) describePoll(p *cpu.Poll) *report.Finding {
-	message := fmt.Sprintf("waiting on register 0x%08x in function %s; it always reads 0x%08x", p.Addr, s.where(p.PC), p.Value)
-	f := s.here(report.FoundPolling, message, "")
-	f.Address, s.poll = new(report.Address(p.Addr)), p
-	return f
-}
-
-// adviseOnPoll returns the lines of a board file that would answer the polled register.
-func (s *Session) adviseOnPoll() string {
-	lines := strings.TrimSuffix(advice.ForPoll(s.system, *s.poll), "\n")
+// advise adds to a finding the lines of a board file that would answer the polled register.
+func (s *Session) advise(finding *report.Finding, wait cpu.Wait) {
+	lines := strings.TrimSuffix(advice.ForPoll(s.system, wait), "\n")
 	switch file := s.system.Board().File; {
 	case strings.HasPrefix(lines, "#") && !strings.Contains(lines, "\n"):
 		lines = strings.TrimSpace(lines[1:])
@@ -165,25 +152,32 @@ func (s *Session) adviseOnPoll() string {
 	default:
 		lines = "save these lines as board.toml, and run with --board board.toml:\n" + lines
 	}
-	if s.diagnosis.Kind == report.FoundStuck {
-		return fmt.Sprintf("it may have given up waiting on register 0x%08x in %s; if so, %s", s.poll.Addr, s.where(s.poll.PC), lines)
-	}
-	return lines
-}
-
-// notePolling names the register that a run which is cut short has been
-// polling for half of its length, or for a second.
-func (s *Session) notePolling() {
-	const longestTurn = 500 // a register that is read less often is being sampled
-	p, now := s.system.LastPoll(), s.system.Now()
-	if p != nil && p.Addr < coreRegisters && p.Last-p.Since >= min(now/2, s.system.ClockHz()) && now-p.Last <= longestTurn {
-		s.diagnosis = s.describePoll(p)
+	if finding.Hint = lines; finding.Address == nil {
+		finding.Hint = fmt.Sprintf("it may have given up waiting on register %s in %s; if so, %s", s.registerName(wait.Addr), s.where(wait.PC), lines)
 	}
 }
 
-// idles reports whether an endless loop may be the firmware's idle state, in
-// a run that will end anyway: it is in thread mode, with nothing masked.
+// idles reports whether an endless loop may be the firmware's idle state, in a run that will end anyway.
 func (s *Session) idles(st system.Stop) bool {
-	masks := s.system.Reg(cpu.PRIMASK) | s.system.Reg(cpu.BASEPRI) | s.system.Reg(cpu.FAULTMASK)
-	return st.Reason == system.Spinning && st.Fault == nil && s.Current().Exception == 0 && masks == 0 && s.Limit() != clock.Never
+	return st.Idle && st.Fault == nil && s.Limit() != clock.Never
+}
+
+// addDiagnosis adds what takes another run to find out, which only a report has.
+func (s *Session) addDiagnosis(rep *report.Report) {
+	if !s.explained {
+		s.explained = s.ended
+		if s.diagnosis == nil {
+			s.diagnosis, s.wait = s.findStuck(rep)
+		}
+		if s.wait != nil {
+			s.diagnosis = new(*s.diagnosis) // a snapshot may share it
+			s.advise(s.diagnosis, *s.wait)
+		}
+	}
+	for _, timeouts := range s.findTimeouts(rep) {
+		if d := s.diagnosis; d == nil || d.Address == nil || *d.Address != *timeouts.Address {
+			rep.Findings = append(rep.Findings, timeouts)
+		}
+	}
+	rep.Findings = s.withDiagnosis(rep.Findings)
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/rtosemu/rtosemu/internal/bus/clock"
 )
 
-// stride is how often, in cycles, a run pauses to show progress.
+// stride is how often, in cycles, a run pauses to show progress and to look at its waits.
 const stride = 1 << 22
 
 // Run runs the firmware to its end. There is a report even with an error,
@@ -28,9 +28,13 @@ func (s *Session) RunTo(ctx context.Context, cycle uint64) (stop report.Stop, en
 		s.outcome = outcome{}
 	}
 	for !s.ended && s.system.Now() < cycle {
-		st := s.system.Run(ctx, min(cycle, s.system.Now()+stride, s.Limit()))
+		pause := (s.system.Now()/stride + 1) * stride
+		st := s.system.Run(ctx, min(cycle, pause, s.Limit()))
 		if _, ended := s.Conclude(st); !ended && st.Reason == system.Breakpoint {
 			s.end(report.StopHalted, 0, "reached a breakpoint at "+s.Image().Describe(st.PC))
+		}
+		if !s.ended && s.system.Now() >= pause {
+			s.stopIfPolling()
 		}
 		if s.options.Progress != nil && !s.ended {
 			s.options.Progress(s.system.Now(), s.Limit()%clock.Never)
@@ -76,14 +80,11 @@ func (s *Session) Conclude(stopped system.Stop) (stop report.Stop, ended bool) {
 			s.end(report.StopUntil, 0, "reached "+s.options.Until)
 		case now >= s.forEnd() && (limit == 0 || s.forEnd() <= limit):
 			s.end(report.StopFor, 0, "ran for "+s.options.For)
-			s.notePolling()
 		case limit != 0 && now >= limit:
 			s.end(report.StopMaxCycles, report.ExitLimit, fmt.Sprintf("reached --max-cycles in %s", s.where(stopped.PC)))
-			s.notePolling()
 		}
 	case system.Cancelled:
 		s.end(report.StopInterrupted, report.ExitInterrupted, "interrupted in "+s.where(stopped.PC))
-		s.notePolling()
 	case system.Failed:
 		s.err = stopped.Err
 		s.end(report.StopError, report.ExitUsage, stopped.Err.Error())

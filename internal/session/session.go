@@ -34,7 +34,8 @@ type outcome struct {
 	ended     bool
 	stop      report.Stop
 	diagnosis *report.Finding // what stopped it
-	poll      *cpu.Poll       // the register that it may be stuck on
+	wait      *cpu.Wait       // the register that it may be stuck on
+	explained bool            // addDiagnosis has done its work
 	err       error           // the host's
 }
 
@@ -54,18 +55,27 @@ func Open(opts Options) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	sess.system, err = system.New(system.Config{
+	if err := sess.start(img, brd); err != nil {
+		return nil, err
+	}
+	return sess, nil
+}
+
+// start makes the machine.
+func (s *Session) start(img *image.Image, brd *board.Board) (err error) {
+	opts := &s.options
+	s.system, err = system.New(system.Config{
 		Image: img, Board: brd, Stdin: opts.Stdin, Stdout: cmp.Or(opts.Stdout, io.Discard), Stderr: cmp.Or(opts.Stderr, io.Discard),
 		Args: opts.Args, Dir: opts.Dir, NoSkip: opts.NoSkip, Stepwise: opts.Stepwise,
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if err := sess.attach(); err != nil {
-		sess.Close()
-		return nil, err
+	if err := s.attach(); err != nil {
+		s.Close()
+		return err
 	}
-	return sess, nil
+	return nil
 }
 
 // Load returns the firmware's image, to be shared by several sessions.
@@ -132,6 +142,8 @@ func (s *Session) attach() (err error) {
 	if err := s.attachStimulus(); err != nil {
 		return err
 	}
+	sys.WatchWaits(s.noteCaller)
+	sys.OnlyLongestMask(true)
 	for _, text := range opts.IRQs {
 		in, err := parseInjection(text, sys.Board().IRQs, sys.ClockHz())
 		if err != nil {
@@ -169,7 +181,10 @@ func (s *Session) System() *system.System { return s.system }
 func (s *Session) Image() *image.Image { return s.system.Image() }
 
 // Listen adds a listener to the analysis.
-func (s *Session) Listen(l analysis.Listener) { s.analyzer.Listen(l) }
+func (s *Session) Listen(l analysis.Listener) {
+	s.system.OnlyLongestMask(false)
+	s.analyzer.Listen(l)
+}
 
 // Current returns the task or handler that is running.
 func (s *Session) Current() *analysis.Context { return s.analyzer.Current() }
@@ -210,6 +225,13 @@ func (s *Session) withDiagnosis(all []report.Finding) []report.Finding {
 
 // Report returns the report of the run so far.
 func (s *Session) Report() *report.Report {
+	rep := s.summary()
+	s.addDiagnosis(rep)
+	return rep
+}
+
+// summary returns the report without the diagnosis.
+func (s *Session) summary() *report.Report {
 	sys, img := s.system, s.Image()
 	core, brd := sys.Core(), sys.Board()
 	rep := &report.Report{
@@ -225,10 +247,6 @@ func (s *Session) Report() *report.Report {
 	}
 	s.analyzer.Summarise(rep)
 	s.summariseStimulus(rep)
-	rep.Findings = s.withDiagnosis(rep.Findings)
-	if s.poll != nil { // finding the advice takes another run, so only a report has it
-		rep.Findings[len(rep.Findings)-1].Hint = s.adviseOnPoll()
-	}
 	for _, register := range sys.Attached().UnknownRegisters() {
 		rep.UnknownRegisters = append(rep.UnknownRegisters, report.Address(register.Addr))
 	}

@@ -257,6 +257,7 @@ const (
 	FoundBlockingInISR = "blocking-in-isr"
 	FoundPolling       = "polled-register"
 	FoundStuck         = "stuck"
+	FoundTimeouts      = "device-timeout"
 	FoundDroppedSend   = "dropped-send"
 	FoundGivePastLimit = "give-past-limit"
 	FoundWaitsForever  = "waits-forever"

@@ -49,6 +49,15 @@ func (c *Countdown) Expiry() uint64 {
 	return c.last + c.ticksToZero()*c.Divider
 }
 
+// Promise tells the clock how Value, which is being read, goes on. The register is Value times sign.
+func (c *Countdown) Promise(to *clock.Clock, sign int32) {
+	if c.Divider == 1 && c.Value != 0 {
+		to.CountsUntil(c.Expiry()+1, -sign)
+	} else {
+		to.HoldsUntil(c.NextTick())
+	}
+}
+
 // NextTick returns the cycle at which Value next changes, or clock.Never.
 func (c *Countdown) NextTick() uint64 {
 	if c.Expiry() == clock.Never {

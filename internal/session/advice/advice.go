@@ -11,7 +11,6 @@ import (
 
 	"github.com/rtosemu/rtosemu/cpu"
 	"github.com/rtosemu/rtosemu/internal/board/system"
-	"github.com/rtosemu/rtosemu/internal/bus"
 )
 
 const (
@@ -22,14 +21,11 @@ const (
 // ForPoll returns the lines of a board file that would end a wait: a whole
 // file, or if the board has a File, lines to append to that. For a UART, which
 // no stub would help, it returns only a comment. s is left unchanged.
-func ForPoll(s *system.System, p cpu.Poll) string {
-	const alias, peripherals = 0x40000000 + bus.BitBandOffset, 0x40000000
-	board, addr := s.Board(), p.Addr&^3
-	if board.BitBand && addr-alias < bus.BitBandSize {
-		addr = peripherals + (addr-alias)/32&^3
-	}
-	comment := ""
-	switch name, uart := board.DeviceAt(addr); {
+func ForPoll(s *system.System, p cpu.Wait) string {
+	board := s.Board()
+	register, comment := board.Register(p.Addr), ""
+	addr := register.Word
+	switch name, uart := register.Name, register.UART; {
 	case uart:
 		return fmt.Sprintf("# This is %q. It receives from standard input, which has ended or is empty; and it works only while enabled.\n", name)
 	case name != "":
@@ -48,7 +44,7 @@ type trial struct {
 
 // search returns what the word at addr reads in the loop, and a value that ends
 // the loop. They are equal if none was found.
-func search(s *system.System, poll cpu.Poll, addr uint32) (have, want uint32) {
+func search(s *system.System, poll cpu.Wait, addr uint32) (have, want uint32) {
 	if poll.Since > maxReplay {
 		return 0, 0
 	}

@@ -23,10 +23,10 @@ func run(t *testing.T, elf, boardFile string) string {
 	s := start(t, elf, boardFile)
 	if stop := s.Run(t.Context(), 50_000); stop.Reason == system.Exited {
 		return ""
-	} else if s.LastPoll() == nil {
+	} else if len(s.Waits()) == 0 {
 		t.Fatalf("no poll: %+v", stop)
 	}
-	return advice.ForPoll(s, *s.LastPoll())
+	return advice.ForPoll(s, s.Waits()[0])
 }
 
 func TestAppendingTheAdviceGetsTheFirmwareThrough(t *testing.T) {
@@ -111,7 +111,7 @@ func TestAdviceDoesNotGoRoundInCircles(t *testing.T) {
 func TestLongPollingLoopIsDiagnosed(t *testing.T) {
 	s := start(t, testkit.C(t, "cortex-m3", `int main(void) { while (!(REG(0x50000000) & 8)) __asm__ volatile(".rept 200; nop; .endr"); }`), "")
 	stop := s.Run(t.Context(), 5_000_000)
-	if stop.Reason != system.Polling || !strings.HasSuffix(advice.ForPoll(s, *stop.Poll), "set = 0x8\n") {
+	if stop.Reason != system.Polling || !strings.HasSuffix(advice.ForPoll(s, *stop.Wait), "set = 0x8\n") {
 		t.Errorf("got %+v", stop)
 	}
 }

@@ -62,10 +62,12 @@ func (d *dualTimer) Peek(off uint32) uint32 {
 	}
 	u := &d.units[off/stride]
 	u.sync(d.env.Clock.Now())
+	d.env.Clock.HoldsUntil(clock.Never) // the flag is raised at a deadline
 	switch off % stride {
 	case regLOAD, regBGLOAD:
 		return u.load
 	case regVALUE:
+		u.count.Promise(d.env.Clock, 1)
 		return u.high | u.count.Value
 	case regCONTROL:
 		return u.control
@@ -75,12 +77,6 @@ func (d *dualTimer) Peek(off uint32) uint32 {
 		return devices.Bit(0, u.interrupting())
 	}
 	return 0
-}
-
-func (d *dualTimer) Touch(off uint32) {
-	if off < 2*stride && off%stride == regVALUE {
-		d.deadline.Set(min(d.deadline.At(), d.units[off/stride].count.NextTick()))
-	}
 }
 
 func (d *dualTimer) Store(off, v, mask uint32) error {

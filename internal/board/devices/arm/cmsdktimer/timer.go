@@ -53,10 +53,12 @@ func (t *timer) schedule() {
 
 func (t *timer) Peek(off uint32) uint32 {
 	t.sync()
+	t.env.Clock.HoldsUntil(clock.Never) // the flag is raised at a deadline
 	switch off {
 	case regCTRL:
 		return t.ctrl
 	case regVALUE:
+		t.count.Promise(t.env.Clock, 1)
 		return t.count.Value
 	case regRELOAD:
 		return t.count.Reload
@@ -64,12 +66,6 @@ func (t *timer) Peek(off uint32) uint32 {
 		return devices.Bit(0, t.flag)
 	}
 	return 0
-}
-
-func (t *timer) Touch(off uint32) {
-	if off == regVALUE {
-		t.deadline.Set(t.count.NextTick())
-	}
 }
 
 func (t *timer) Store(off, value, mask uint32) error {

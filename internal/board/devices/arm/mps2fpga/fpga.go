@@ -5,7 +5,6 @@ package mps2fpga
 import (
 	"github.com/rtosemu/rtosemu/internal/board/devices"
 	"github.com/rtosemu/rtosemu/internal/bus"
-	"github.com/rtosemu/rtosemu/internal/bus/clock"
 )
 
 const (
@@ -20,8 +19,6 @@ const (
 
 type fpga struct {
 	env *devices.Env
-	// change marks when a counter that was read moves on.
-	change *clock.Timer
 	state
 }
 
@@ -33,7 +30,7 @@ type state struct {
 
 // New returns the block.
 func New(env *devices.Env) bus.Device {
-	return devices.Adapt(&fpga{env: env, change: env.Clock.NewTimer(func() {})})
+	return devices.Adapt(&fpga{env: env})
 }
 
 func (f *fpga) counter(off uint32) *devices.Countdown {
@@ -47,7 +44,9 @@ func (f *fpga) Peek(off uint32) uint32 {
 	case regLED:
 		return f.led
 	case regCLK1HZ, regCLK100HZ, regCOUNTER:
-		return ^f.counter(off).Value
+		count := f.counter(off)
+		count.Promise(f.env.Clock, -1)
+		return ^count.Value
 	case regPRESCALE:
 		return uint32(f.counter(regCOUNTER).Divider - 1)
 	case regPSCNTR:
@@ -56,15 +55,6 @@ func (f *fpga) Peek(off uint32) uint32 {
 		return f.misc
 	}
 	return 0
-}
-
-func (f *fpga) Touch(off uint32) {
-	switch off {
-	case regCLK1HZ, regCLK100HZ, regCOUNTER:
-		f.change.Set(min(f.change.At(), f.counter(off).NextTick()))
-	case regPSCNTR:
-		f.change.Set(f.env.Clock.Now() + 1)
-	}
 }
 
 func (f *fpga) Store(off, value, mask uint32) error {
@@ -94,7 +84,6 @@ func (f *fpga) Reset() {
 	for i, divider := range []uint64{f.env.Hz(), f.env.Hz() / 100, 1} {
 		f.start(&f.counters[i], 0xFFFFFFFF, divider)
 	}
-	f.change.Stop()
 }
 
 func (f *fpga) Save() func() { return devices.Snapshot(&f.state) }

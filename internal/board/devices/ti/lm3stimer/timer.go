@@ -69,21 +69,18 @@ func (t *timer) schedule() {
 
 func (t *timer) Peek(off uint32) uint32 {
 	t.sync()
+	t.env.Clock.HoldsUntil(clock.Never) // the flags are raised at deadlines
 	switch {
 	case off == regMIS:
 		return t.regs[regRIS/4] & t.regs[regIMR/4]
 	case off < regTAR:
 		return t.regs[off/4]
 	case off < regTAR+8:
-		return t.counts[(off-regTAR)/4].Value
+		count := &t.counts[(off-regTAR)/4]
+		count.Promise(t.env.Clock, 1)
+		return count.Value
 	}
 	return 0
-}
-
-func (t *timer) Touch(off uint32) {
-	if off == regTAR || off == regTAR+4 {
-		t.deadline.Set(min(t.deadline.At(), t.counts[(off-regTAR)/4].NextTick()))
-	}
 }
 
 func (t *timer) Store(off, value, mask uint32) error {
