@@ -50,6 +50,14 @@ type stepTags struct {
 	engine *unicorn.Engine
 	addr   uint32 // of the data access, or of the vector
 	trial  bool
+	log    *[]cacheUse // if not nil, gets each look-up
+}
+
+// cacheUse is a look-up that has been made.
+type cacheUse struct {
+	cache     timing.Cache
+	addr      uint32
+	fill, hit bool
 }
 
 func (t *stepTags) Hit(query timing.Query) bool {
@@ -60,12 +68,16 @@ func (t *stepTags) Hit(query timing.Query) bool {
 	if t.trial {
 		return t.engine.CacheHolds(query.Cache, addr)
 	}
-	return t.engine.UseCache(query.Cache, addr, !query.NoFill)
+	hit := t.engine.UseCache(query.Cache, addr, !query.NoFill)
+	if t.log != nil {
+		*t.log = append(*t.log, cacheUse{query.Cache, addr, !query.NoFill, hit})
+	}
+	return hit
 }
 
 // tags returns the caches as an access at addr uses them.
 func (c *CPU) tags(addr uint32) codecache.Tags {
-	c.stepTags = stepTags{engine: c.engine, addr: addr}
+	c.stepTags = stepTags{engine: c.engine, addr: addr, log: c.loops.log}
 	return &c.stepTags
 }
 

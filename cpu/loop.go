@@ -8,6 +8,7 @@ import (
 	"github.com/rtosemu/rtosemu/cpu/internal/loop"
 	"github.com/rtosemu/rtosemu/cpu/internal/observe"
 	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
+	"github.com/rtosemu/rtosemu/cpu/internal/timing"
 	"github.com/rtosemu/rtosemu/cpu/internal/unicorn"
 	"github.com/rtosemu/rtosemu/internal/bus/clock"
 	"github.com/rtosemu/rtosemu/nvic"
@@ -46,6 +47,8 @@ type loops struct {
 	due            *backoff // the one that asks for a turn to be recorded
 	turn           loop.Loop
 	before         []loopPoint // each step, and then the end of the turn
+	uses           []cacheUse  // of the turn
+	log            *[]cacheUse // is uses while a turn is recorded
 	deviceReads    uint64
 	masksChange    bool
 	onlyLongest    bool   // of the masked sections is wanted
@@ -62,6 +65,7 @@ type loopPoint struct {
 	masks    nvic.Masks
 	pc       uint32
 	it       uint8
+	uses     int // of caches, since the turn began
 }
 
 // OnlyLongestMask says whether the Mask events serve only to find the longest
@@ -90,6 +94,7 @@ func (c *CPU) runLoop(deadline uint64) {
 	if recorded && l.masksChange && c.nvic.Masks != (nvic.Masks{}) && c.stepToUnmasked(deadline) {
 		recorded = c.recordTurn(deadline)
 	}
+	recorded = recorded && c.cachesSettle(deadline)
 	if c.steps, c.stepUntil = 0, 0; !recorded {
 		l.due = nil
 		cause.tried(false)
@@ -108,9 +113,27 @@ func (c *CPU) runLoop(deadline uint64) {
 	c.counters.CPI = total(first.counters.CPI, part.counters.CPI, whole.counters.CPI)
 	c.counters.LSU = total(first.counters.LSU, part.counters.LSU, whole.counters.LSU)
 	c.counters.Fold = total(first.counters.Fold, part.counters.Fold, whole.counters.Fold)
+	c.counters.Flash = total(first.counters.Flash, part.counters.Flash, whole.counters.Flash)
+	for _, use := range l.uses[:part.uses] { // whole turns leave the caches as they find them
+		c.engine.UseCache(use.cache, use.addr, use.fill)
+	}
 	c.regs[pc], c.it, c.pipeline, c.nvic.Masks = part.pc, part.it, part.pipeline, part.masks
 	l.due = nil
 	cause.tried(at.Turns >= worthwhileTurns && (cause == &l.reads || c.now-began >= longReplay))
+}
+
+// cachesSettle reports whether every further turn gets the answers from the caches that
+// the recorded one did. If that replaced a line, it takes another turn to tell.
+func (c *CPU) cachesSettle(deadline uint64) bool {
+	fills := func(use cacheUse) bool { return use.fill && !use.hit }
+	if !slices.ContainsFunc(c.loops.uses, fills) {
+		return true
+	}
+	sameLine := func(a, b cacheUse) bool { return a.cache == b.cache && a.addr == b.addr && a.fill == b.fill }
+	before := slices.Clone(c.loops.uses)
+	// The flash's buffer has one line, which is whatever was read last.
+	return c.recordTurn(deadline) && slices.EqualFunc(before, c.loops.uses, sameLine) &&
+		!slices.ContainsFunc(c.loops.uses, func(use cacheUse) bool { return fills(use) && use.cache != timing.FlashBuffer })
 }
 
 // stepToUnmasked steps to where the recorded turn had no mask, and reports whether it has stepped.
@@ -129,7 +152,7 @@ func (c *CPU) mayStep(deadline uint64) bool {
 }
 
 func (c *CPU) loopPoint() loopPoint {
-	return loopPoint{c.now, c.counters, c.pipeline, c.nvic.Masks, c.regs[pc], c.it}
+	return loopPoint{c.now, c.counters, c.pipeline, c.nvic.Masks, c.regs[pc], c.it, len(c.loops.uses)}
 }
 
 // calm reports whether nothing has come up since the loop began.
@@ -146,8 +169,11 @@ func (c *CPU) calm() bool {
 
 // recordTurn steps until the core is back where it was, and reports whether that turn can be repeated.
 func (c *CPU) recordTurn(deadline uint64) bool {
-	l, first, stack := &c.loops, c.loopPoint(), c.regs[sp]
+	l := &c.loops
 	l.turn.Clear()
+	l.uses, l.log = l.uses[:0], &l.uses
+	defer func() { l.log = nil }()
+	first, stack := c.loopPoint(), c.regs[sp]
 	l.before, l.masksChange = append(l.before[:0], first), false
 	for len(l.before) <= maxWaitTurn && c.mayStep(deadline) {
 		step, ok := c.planStep()
