@@ -100,6 +100,8 @@ type state struct {
 	fault   *Fault
 	hang    hangCheck
 	waits   waits
+
+	skippedSections uint64
 }
 
 const (
@@ -157,7 +159,7 @@ func (c *CPU) reset() {
 	c.emptyCaches()
 	c.regs[sp], c.regs[lr] = stack&^3, 0xFFFFFFFF
 	c.jump(start)
-	c.state = state{now: c.now, counters: c.counters, thumb: c.thumb, stackLow: c.regs[sp], hang: c.hang, fault: c.fault, waits: c.waits}
+	c.state = state{now: c.now, counters: c.counters, thumb: c.thumb, stackLow: c.regs[sp], hang: c.hang, fault: c.fault, waits: c.waits, skippedSections: c.skippedSections}
 }
 
 // jump branches to an address that has the Thumb bit.

@@ -68,9 +68,12 @@ type loopPoint struct {
 	uses     int // of caches, since the turn began
 }
 
-// OnlyLongestMask says whether the Mask events serve only to find the longest
-// masked section. If so, those of a loop's repeated turns may be left out.
+// OnlyLongestMask says whether the Mask events serve only to count the masked
+// sections and find the longest. If so, those of a loop's repeated turns may be left out.
 func (c *CPU) OnlyLongestMask(only bool) { c.loops.onlyLongest = only }
+
+// SkippedSections counts the masked sections whose events have been left out.
+func (c *CPU) SkippedSections() uint64 { return c.skippedSections }
 
 // cueLoop asks for the loop that the core may be in to be recorded, if it is time.
 func (c *CPU) cueLoop(cause *backoff) {
@@ -258,5 +261,10 @@ func (c loopCore) Jumped(turn, turns uint64) {
 	l := &c.loops
 	cycles, instructions := turns*(l.before[len(l.before)-1].now-l.before[0].now), turns*uint64(len(l.before)-1)
 	c.waits.repeat(turn, cycles, instructions)
+	for i := 1; i < len(l.before) && l.masksChange; i++ {
+		if l.before[i-1].masks == (nvic.Masks{}) && l.before[i].masks != (nvic.Masks{}) {
+			c.skippedSections += turns
+		}
+	}
 	l.turnStart, l.instructions = l.turnStart+cycles, l.instructions+instructions
 }

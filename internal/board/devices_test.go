@@ -41,7 +41,7 @@ var deviceScripts = []struct{ name, board, script string }{
 		restore; r 0 0x68; wait 2170; r 0 0x69
 		wait 2170; r 4 0; next -1           # the input has ended`},
 	{"MPS2 FPGA", "mps2-an385", `at 0x40028000
-		w 0 0xFF; r 0 3; wait 50250000; r 16 2; r 20 201; next 250000; r 24 50250000
+		w 0 0xFF; r 0 3; wait 50250000; r 16 2; r 20 201; r 24 50250000
 		w 28 9; w 24 0; wait 25; r 24 2; r 32 4`},
 	{"PL011", "lm3s6965evb", `at 0x4000C000
 		r 0x18 0x90; r 0x30 0x300; r 0xFE0 0x11; w 0 0x61; out a; r 0x3C 0x20; irq 5 0

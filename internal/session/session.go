@@ -182,7 +182,9 @@ func (s *Session) Image() *image.Image { return s.system.Image() }
 
 // Listen adds a listener to the analysis.
 func (s *Session) Listen(l analysis.Listener) {
-	s.system.OnlyLongestMask(false)
+	if _, ignoresRaw := l.(analysis.Func); !ignoresRaw {
+		s.system.OnlyLongestMask(false)
+	}
 	s.analyzer.Listen(l)
 }
 
@@ -246,6 +248,9 @@ func (s *Session) summary() *report.Report {
 		rep.Stop = report.Stop{Reason: report.StopHalted, Detail: "paused"}
 	}
 	s.analyzer.Summarise(rep)
+	if rep.Masked != nil {
+		rep.Masked.Count += sys.SkippedSections()
+	}
 	s.summariseStimulus(rep)
 	for _, register := range sys.Attached().UnknownRegisters() {
 		rep.UnknownRegisters = append(rep.UnknownRegisters, report.Address(register.Addr))
