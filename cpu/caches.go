@@ -55,9 +55,16 @@ type stepTags struct {
 
 // cacheUse is a look-up that has been made.
 type cacheUse struct {
-	cache     timing.Cache
-	addr      uint32
-	fill, hit bool
+	cache           timing.Cache
+	addr            uint32
+	fill, drop, hit bool
+}
+
+func (u cacheUse) make(engine *unicorn.Engine) (hit bool) {
+	if u.drop {
+		return engine.DropLine(u.cache, u.addr)
+	}
+	return engine.UseCache(u.cache, u.addr, u.fill)
 }
 
 func (t *stepTags) Hit(query timing.Query) bool {
@@ -68,11 +75,12 @@ func (t *stepTags) Hit(query timing.Query) bool {
 	if t.trial {
 		return t.engine.CacheHolds(query.Cache, addr)
 	}
-	hit := t.engine.UseCache(query.Cache, addr, !query.NoFill)
+	use := cacheUse{cache: query.Cache, addr: addr, fill: !query.NoFill && !query.Drop, drop: query.Drop}
+	use.hit = use.make(t.engine)
 	if t.log != nil {
-		*t.log = append(*t.log, cacheUse{query.Cache, addr, !query.NoFill, hit})
+		*t.log = append(*t.log, use)
 	}
-	return hit
+	return use.hit
 }
 
 // tags returns the caches as an access at addr uses them.

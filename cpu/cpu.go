@@ -132,6 +132,9 @@ func New(config Config) (*CPU, error) {
 		Probes: core.probes, Events: &core.events, Clock: core.clock,
 	})
 	core.shapeFlashCaches()
+	if config.Core.M7() {
+		core.shapeM7Caches()
+	}
 	core.nvic.SetDelays(core.delays.Request, core.delays.Pend)
 	core.hang.restart(0, firstCheckpoint)
 	core.reset()

@@ -118,7 +118,7 @@ func (c *CPU) runLoop(deadline uint64) {
 	c.counters.Fold = total(first.counters.Fold, part.counters.Fold, whole.counters.Fold)
 	c.counters.Flash = total(first.counters.Flash, part.counters.Flash, whole.counters.Flash)
 	for _, use := range l.uses[:part.uses] { // whole turns leave the caches as they find them
-		c.engine.UseCache(use.cache, use.addr, use.fill)
+		use.make(c.engine)
 	}
 	c.regs[pc], c.it, c.pipeline, c.nvic.Masks = part.pc, part.it, part.pipeline, part.masks
 	l.due = nil
@@ -128,7 +128,7 @@ func (c *CPU) runLoop(deadline uint64) {
 // cachesSettle reports whether every further turn gets the answers from the caches that
 // the recorded one did. If that replaced a line, it takes another turn to tell.
 func (c *CPU) cachesSettle(deadline uint64) bool {
-	fills := func(use cacheUse) bool { return use.fill && !use.hit }
+	fills := func(use cacheUse) bool { return use.fill && !use.hit || use.drop && use.hit }
 	if !slices.ContainsFunc(c.loops.uses, fills) {
 		return true
 	}

@@ -56,6 +56,9 @@ func (c *CPU) refreshCaches() {
 		c.mem.Unbuffered = unbuffered
 		c.code.Invalidate()
 	}
+	if c.mem.AXI {
+		c.switchL1()
+	}
 	if !c.code.Stale() && !c.replayer.Full() {
 		return
 	}

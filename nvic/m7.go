@@ -11,6 +11,16 @@ const (
 	L1DataWays = 4
 )
 
+// The cache maintenance registers that invalidate.
+const (
+	ICIALLU  = 0xF50
+	ICIMVAU  = 0xF58
+	DCIMVAC  = 0xF5C
+	DCISW    = 0xF60
+	DCCIMVAC = 0xF70
+	DCCISW   = 0xF74
+)
+
 // cacheControl has the Cortex-M7's cache, TCM and bus control registers.
 type cacheControl struct {
 	csselr uint32

@@ -57,6 +57,8 @@ type Controller struct {
 	requestDelay, pendDelay uint64
 	// StoreEnd is the cycle at which the instruction now writing a register ends.
 	StoreEnd uint64
+	// Maintain, on a core with caches, is told of each write to a maintenance register.
+	Maintain func(operation, operand uint32)
 	state
 }
 

@@ -255,6 +255,8 @@ func (c *Controller) writeSCB(reg, value, mask uint32) {
 		if c.Secure {
 			c.secureSHCSR = c.secureSHCSR&^mask | value&secureFaultEnable
 		}
+	case reg >= ICIALLU && reg <= DCCISW && c.Maintain != nil:
+		c.Maintain(reg, value)
 	case reg == STIR-Base && !c.config.V6M:
 		if n := IRQ0 + int(value&0x1FF); c.Exists(n) {
 			c.PendAt(n, c.afterStore())

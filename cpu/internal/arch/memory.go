@@ -20,6 +20,8 @@ type AddressSpace struct {
 	Unbuffered bool // ACTLR.DISDEFWBUF
 	Bridges    []bus.Bridge
 	Paths      bus.Paths
+	// AXI says that the core is a Cortex-M7; the other two, which of its caches are on.
+	AXI, L1Code, L1Data bool
 }
 
 // Timing returns what the timing model needs to know about addr.
@@ -33,6 +35,9 @@ func (s *AddressSpace) Timing(addr uint32) timing.Memory {
 	if m := region.Memory; m != nil {
 		result.Wait, result.Prefetch, result.Line = m.Wait, m.Prefetch, m.Line
 		s.accelerate(&result, m)
+		if s.AXI && !isTCM(region) {
+			s.throughL1(&result, addr)
+		}
 		return result
 	}
 	_, result.BitBand = region.Device.(*bus.BitBand)
@@ -61,6 +66,21 @@ func (s *AddressSpace) accelerate(result *timing.Memory, memory *bus.Memory) {
 		result.DataCache = timing.FlashData
 	}
 	result.MissWait, result.JumpWait, result.DataBuffer = accelerator.MissWait, accelerator.JumpWait, accelerator.DataBuffer
+}
+
+// isTCM reports whether a Cortex-M7 has a memory on its ITCM or DTCM port.
+func isTCM(region *bus.Region) bool { return region.Base < 0x00400000 || region.Base == 0x20000000 }
+
+// throughL1 puts a Cortex-M7's caches in front of a memory.
+func (s *AddressSpace) throughL1(result *timing.Memory, addr uint32) {
+	result.AXI, result.CodeCache, result.DataCache = true, timing.NoCache, timing.NoCache
+	if s.L1Code {
+		result.CodeCache = timing.L1Code
+	}
+	if s.L1Data {
+		cacheable, _, _ := s.MPU.Cacheable(addr)
+		result.DataCache, result.Uncacheable = timing.L1Data, !cacheable
+	}
 }
 
 // bridgeWait is the rule "bridge": a register on an APB takes the two cycles
@@ -99,6 +119,10 @@ func (s *AddressSpace) Classify(addr uint32, write, privileged, urgent bool) (pl
 	region := s.Find(addr)
 	rights, first, last := s.MPU.Rights(addr, privileged, urgent)
 	plain = region.Memory != nil && (region.Memory.Writable || !write) && rights&RightFor(write) != 0
+	if s.L1Data {
+		_, from, to := s.MPU.Cacheable(addr)
+		first, last = max(first, from), min(last, to)
+	}
 	return plain, max(first, region.First), min(last, region.Last)
 }
 

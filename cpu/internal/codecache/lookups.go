@@ -54,10 +54,11 @@ func (q *inquiry) answer(query timing.Query) bool {
 }
 
 // count returns the hits and misses. A line that the prefetcher had ready is
-// neither, nor is the data buffer a cache.
+// neither, nor is the data buffer or the predictor a cache.
 func (q *inquiry) count() (hits, misses uint8) {
 	for _, made := range q.made {
 		switch {
+		case made.Cache >= timing.Branches:
 		case made.hit:
 			hits++
 		case !made.NoFill && made.Cache != timing.FlashBuffer:

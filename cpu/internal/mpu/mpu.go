@@ -123,6 +123,22 @@ func (u *Unit) Rights(addr uint32, privileged, urgent bool) (rights Rights, firs
 	return rights, first, last
 }
 
+// Cacheable reports whether a Cortex-M7 caches data at addr, and over what
+// range that holds. It caches no shareable memory (TRM, "L1 caches").
+func (u *Unit) Cacheable(addr uint32) (cacheable bool, first, last uint32) {
+	const bufferable, cached, shareable, policyInCB = 1 << 16, 1 << 17, 1 << 18, 1 << 21
+	cacheable, first, last = addr < 0xA0000000 && addr>>29 != 2, addr&0xE0000000, addr|0x1FFFFFFF
+	if !u.Enabled() {
+		return cacheable, first, last
+	}
+	number, from, to := u.match(addr)
+	if number >= 0 {
+		bits := u.config.regions[number].attributes
+		cacheable = bits&shareable == 0 && (bits&cached != 0 || bits&policyInCB != 0 && bits&bufferable != 0)
+	}
+	return cacheable, max(first, from), min(last, to)
+}
+
 // What match returns in place of a region's number.
 const (
 	noRegion = -1

@@ -22,7 +22,8 @@ type assumption struct {
 func (a assumption) appendTo(key []byte) []byte {
 	flags := uint8(a.data.Bus) | uint8(arch.Bit(a.data.Prefetch))<<2 | a.align<<3 | uint8(arch.Bit(a.data.Flash))<<5 | uint8(arch.Bit(a.data.SeparatePorts))<<6 |
 		uint8(arch.Bit(a.oddWord))<<7
-	return append(key, flags, a.data.Wait, a.data.Line, uint8(a.data.DataCache), a.operands|a.mask)
+	axi := uint8(arch.Bit(a.data.AXI) | arch.Bit(a.data.Uncacheable)<<1)
+	return append(key, flags, axi, a.data.Wait, a.data.Line, uint8(a.data.DataCache), a.operands|a.mask)
 }
 
 // specialization is what the present registers say about a segment, with the guards

@@ -22,7 +22,7 @@ type segmentTags struct {
 }
 
 func (t *segmentTags) Hit(query timing.Query) bool {
-	lookup := unicorn.Lookup{Cache: query.Cache, Offset: query.Addr, Slot: unicorn.NoSlot, Fill: !query.NoFill}
+	lookup := unicorn.Lookup{Cache: query.Cache, Offset: query.Addr, Slot: unicorn.NoSlot, Fill: !query.NoFill, Drop: query.Drop}
 	if query.Relative {
 		if t.planned.constantAddress() {
 			lookup.Offset += t.planned.offset()
@@ -40,6 +40,9 @@ func (t *segmentTags) Hit(query timing.Query) bool {
 }
 
 func (t *segmentTags) use(lookup unicorn.Lookup) bool {
+	if lookup.Drop {
+		return t.engine.DropLine(lookup.Cache, t.engine.Captured(lookup.Slot)+lookup.Offset)
+	}
 	return t.engine.UseCache(lookup.Cache, t.engine.Captured(lookup.Slot)+lookup.Offset, lookup.Fill)
 }
 

@@ -12,6 +12,11 @@ const (
 	FlashBuffer       // the one line last read for data
 	L1Code            // a core's own
 	L1Data
+	// The Cortex-M7's predictor: branches that were taken, those that were
+	// taken again, and where indirect ones went.
+	Branches
+	SteadyBranches
+	BranchTargets
 	Caches // how many there are
 )
 
@@ -26,6 +31,8 @@ type Query struct {
 	Relative bool
 	// NoFill leaves the cache as it is after a miss.
 	NoFill bool
+	// Drop is NoFill, and takes the line out after a hit.
+	Drop bool
 	// Penalty is the most cycles that a miss can add.
 	Penalty uint8
 }

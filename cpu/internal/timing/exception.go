@@ -72,7 +72,11 @@ func (m *Model) TailChain(state State, frame Frame) (State, uint32) {
 // the system bus adds 3. Evidence: interrupt_handler_different_mem.
 func (m *Model) Return(state State, frame Frame) (State, uint32) {
 	if m.hasSimplePipe() {
-		return m.transition(state, frame, returnCycles, frameWords)
+		cycles := uint32(returnCycles)
+		if frame.Stack.AXI && frame.Stack.DataCache == NoCache { // a cached frame is taken to hit
+			cycles += axiCycles
+		}
+		return m.transition(state, frame, cycles, frameWords)
 	}
 	if m.core.Set == thumb.V6M {
 		return m.refillAtV6M(frame, moving(frame)) // an estimate: a POP of the frame

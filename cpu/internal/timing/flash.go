@@ -155,6 +155,9 @@ func (f *flash) readArray(wait uint8) uint8 {
 // comes over the instruction bus.
 func (m *Model) vectorWaits(frame Frame) uint32 {
 	mem := frame.Vectors
+	if mem.AXI {
+		return m.vectorWaitsAXI(mem)
+	}
 	if mem.CodeCache == NoCache {
 		return uint32(waits(mem))
 	}

@@ -43,7 +43,8 @@ func (m *Model) stepM7(s State, in *thumb.Inst, outcome Outcome, explain bool) (
 	issued := step.cost.Cycles
 	step.execute(in, outcome)
 	step.pass(step.cost.Cycles - issued)
-	step.open = !step.paired && step.cost.Cycles == issued && uses&alone == 0 && !outcome.Taken
+	// A branch that was foreseen can pair with the first instruction at its target (jnk0le).
+	step.open = !step.paired && step.cost.Cycles == issued && uses&alone == 0
 	step.older = uses
 	step.produce(in, outcome, uses)
 

@@ -71,13 +71,18 @@ var (
 	floatResult     = rule{cpi, "uses the previous floating-point result"}
 	floatDividing   = rule{cpi, "an earlier VDIV or VSQRT is not finished"}
 
-	resultLate   = rule{cpi, "waits for an earlier instruction's result"}
-	flagsLate    = rule{cpi, "flags of a two-stage operation"}
-	floatBusy    = rule{cpi, "the FPU is busy with an earlier instruction"}
-	floatLong    = rule{cpi, "floating-point operation of several cycles"}
-	furtherPair  = rule{lsu, "one more for each further two registers"}
-	oddStart     = rule{lsu, "the first word is not at a multiple of 8"}
-	mispredicted = rule{cpi, "branch was predicted wrongly"}
+	resultLate    = rule{cpi, "waits for an earlier instruction's result"}
+	flagsLate     = rule{cpi, "flags of a two-stage operation"}
+	floatBusy     = rule{cpi, "the FPU is busy with an earlier instruction"}
+	floatLong     = rule{cpi, "floating-point operation of several cycles"}
+	furtherPair   = rule{lsu, "one more for each further two registers"}
+	oddStart      = rule{lsu, "the first word is not at a multiple of 8"}
+	unforeseen    = rule{cpi, "branch was not in the branch target cache"}
+	l1CodeMiss    = rule{cpi, "instruction cache miss"}
+	l1DataMiss    = rule{lsu, "data cache miss"}
+	uncachedFetch = rule{cpi, "code is fetched over AXI, with the instruction cache off"}
+	uncachedData  = rule{lsu, "data is read over AXI, and not cached"}
+	mispredicted  = rule{cpi, "branch was predicted wrongly"}
 )
 
 const (

@@ -35,6 +35,10 @@ func (p *simplePipe) fold(text string) {
 
 // dataWaits charges the wait states of an access that moves so many words at once.
 func (p *simplePipe) dataWaits(in *thumb.Inst, outcome Outcome, words int) {
+	if outcome.Data.AXI {
+		p.accessAXI(in, outcome.Data)
+		return
+	}
 	for i := 0; i < int(in.Count); i += words {
 		wait, why := p.flash.access(p.model.env, outcome.Data, i, in.Stores())
 		p.chargeTimes(int(wait), why)
@@ -48,13 +52,23 @@ func (p *simplePipe) fetchNext(in *thumb.Inst, outcome Outcome, width uint32) {
 		next = outcome.Target
 	}
 	p.flash.pass(uint8(min(p.cost.Cycles, 0xFF)))
-	if next < excReturn && (outcome.Taken || next/width != in.Addr/width) {
-		p.fetch(next)
+	if next >= excReturn {
+		return
+	}
+	mem, anew := p.model.env.Memory(next), outcome.Taken
+	if mem.AXI {
+		width, anew = l1Line, anew && mem.CodeCache == NoCache
+	}
+	if anew || next/width != in.Addr/width {
+		p.fetch(mem, next)
 	}
 }
 
-func (p *simplePipe) fetch(addr uint32) {
-	mem := p.model.env.Memory(addr)
+func (p *simplePipe) fetch(mem Memory, addr uint32) {
+	if mem.AXI {
+		p.fetchAXI(mem, addr)
+		return
+	}
 	wait := p.flash.read(p.model.env, mem, lineOf(mem, addr))
 	p.chargeTimes(int(wait), p.flash.reason(mem))
 	p.flash.pass(wait)
@@ -73,7 +87,7 @@ func (m *Model) transition(s State, frame Frame, cycles, words uint32) (State, u
 		words += floatWords
 	}
 	p := m.simplePipe(s, false)
-	p.fetch(frame.Target)
+	p.fetch(m.env.Memory(frame.Target), frame.Target)
 	cycles += p.cost.Cycles + words/perBeat*uint32(waits(frame.Stack))
 	return either(stages{fetcher: fetcher{flash: p.flash}, m33: m33Pipeline{jumped: m.core.family == m33}}), cycles
 }

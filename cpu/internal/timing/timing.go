@@ -31,6 +31,9 @@ type Memory struct {
 	// The caches that are on for it, and the bytes in a line of CodeCache.
 	CodeCache, DataCache Cache
 	CacheLine            uint8
+	// AXI says that a Cortex-M7 does not have it as a TCM. Uncacheable, that the
+	// MPU or the default map keeps its data out of the L1 cache.
+	AXI, Uncacheable bool
 	// As in bus.Accelerator.
 	MissWait, JumpWait        uint8
 	DataBuffer, SeparatePorts bool

@@ -65,11 +65,14 @@ bool engine_cache_holds(struct engine *e, uint32_t id, uint32_t address)
     return find(&e->caches[id], tag_of(&e->caches[id], address)) != NULL;
 }
 
-void engine_cache_drop(struct engine *e, uint32_t id, uint32_t address)
+bool engine_cache_drop(struct engine *e, uint32_t id, uint32_t address)
 {
     struct way *way = find(&e->caches[id], tag_of(&e->caches[id], address));
-    if (way)
-        *way = (struct way){0};
+    if (!way)
+        return false;
+    *way = (struct way){0};
+    e->filled = true;
+    return true;
 }
 
 /* Writes all that decides the caches' future answers, and returns its length:

@@ -32,10 +32,13 @@ func (e *Engine) CacheHolds(id timing.Cache, addr uint32) bool {
 	return bool(C.engine_cache_holds(e.shared, C.uint32_t(id), C.uint32_t(addr)))
 }
 
-// DropLine takes the line that holds addr out of a cache.
-func (e *Engine) DropLine(id timing.Cache, addr uint32) {
-	C.engine_cache_drop(e.shared, C.uint32_t(id), C.uint32_t(addr))
+// DropLine takes the line that holds addr out of a cache, and reports whether there was one.
+func (e *Engine) DropLine(id timing.Cache, addr uint32) bool {
+	return bool(C.engine_cache_drop(e.shared, C.uint32_t(id), C.uint32_t(addr)))
 }
+
+// DropWay takes a line out of a cache by its place: its set times the ways, plus its way.
+func (e *Engine) DropWay(id timing.Cache, place int) { e.ways(id)[place] = C.struct_way{} }
 
 // EmptyCache takes every line out of a cache.
 func (e *Engine) EmptyCache(id timing.Cache) { clear(e.ways(id)) }
@@ -65,9 +68,9 @@ func (e *Engine) SaveCaches() (restore func()) {
 type Lookup struct {
 	Cache timing.Cache
 	// The address is Offset, plus what was captured in Slot unless that is NoSlot.
-	Offset    uint32
-	Slot      uint8
-	Fill, Hit bool
+	Offset          uint32
+	Slot            uint8
+	Fill, Drop, Hit bool
 }
 
 // NoSlot is the Slot of a Lookup whose address is a constant.
@@ -115,5 +118,8 @@ func (e *Engine) newLookup(lookup Lookup, parent *C.struct_lookup) *C.struct_loo
 	made.parent, made.cache, made.hint = parent, C.uint8_t(lookup.Cache), &cache.way[0]
 	made.offset, made.mask = C.uint32_t(lookup.Offset), ^C.uint32_t(0)<<cache.line_shift
 	made.slot, made.fill = C.uint8_t(lookup.Slot), C.bool(lookup.Fill)
+	if made.drop = C.bool(lookup.Drop); made.drop {
+		made.hint = &e.shared.no_way
+	}
 	return made
 }

@@ -19,7 +19,7 @@ enum {
     OPERAND_CLASSES = 256,
     PAGE_SHIFT = 10,
     FOUND_BITS = 13,
-    CACHES = 6,
+    CACHES = 9,
     MAX_CACHE_LINES = 2048,
     NO_SLOT = 63, /* more than a segment has instructions; it holds zero */
     TAG_VALID = 1,
@@ -78,7 +78,7 @@ struct lookup {
     struct way *hint; /* where it last found its line */
     uint32_t offset, mask;
     uint8_t cache, slot;
-    bool fill;
+    bool fill, drop;
     struct lookup *next[2];
     struct edge *edge[2];
     struct lookup *parent;
@@ -174,7 +174,7 @@ struct engine {
     void *operand_pointers[MAX_OPERANDS];
     uint64_t uses; /* of any cache */
     uint32_t captured[NO_SLOT + 1];
-    bool filled; /* a cache has taken a new line */
+    bool filled; /* a cache has taken or dropped a line */
 
     /* While Go makes an edge: the look-up, if any, whose answer led nowhere, and
      * the edge at the root of its tree. Go leaves the new edge in linked. */
@@ -200,6 +200,7 @@ struct engine {
     struct bank banks[MAX_BANKS];
     uint32_t log_size, log[LOG_WORDS + 2 * (3 + MAX_READS)];
     struct cache caches[CACHES];
+    struct way no_way; /* the hint of a look-up that drops its line */
 };
 
 extern const uint8_t engine_reg_ids[REG_COUNT];
@@ -214,6 +215,6 @@ void engine_read_regs(struct engine *e, uint32_t *into, uint32_t mask);
 uint8_t engine_operand_class(uint32_t x);
 bool engine_cache_use(struct engine *e, uint32_t id, uint32_t address, bool fill);
 bool engine_cache_holds(struct engine *e, uint32_t id, uint32_t address);
-void engine_cache_drop(struct engine *e, uint32_t id, uint32_t address);
+bool engine_cache_drop(struct engine *e, uint32_t id, uint32_t address);
 
 #endif

@@ -151,7 +151,9 @@ COLD void search_caches(struct engine *e, struct edge *root, uint32_t sp, struct
 {
     for (;;) {
         uint32_t tag;
-        bool hit = hits_at_hint(e, lookup, &tag) || cache_search(e, &e->caches[lookup->cache], tag, lookup->fill, &lookup->hint);
+        bool hit = hits_at_hint(e, lookup, &tag) ||
+                   (lookup->drop ? engine_cache_drop(e, lookup->cache, tag)
+                                 : cache_search(e, &e->caches[lookup->cache], tag, lookup->fill, &lookup->hint));
         if (lookup->edge[hit]) {
             capture(e, root);
             return take(e, lookup->edge[hit], sp);
