@@ -56,6 +56,33 @@ func (m *model) useObject(n int, c call) {
 	}
 }
 
+// giveBack returns what a task that is killed was handed, and has not yet seen.
+// The handler stands in for the kernel.
+func (m *model) giveBack(n int) {
+	t, standIn := m.task[n], m.task[handler]
+	undo := call{object: t.handed.object}
+	switch {
+	case t.handed.kind == "receive" && t.call.name != "queue_peek":
+		undo.name, undo.arg = "queue_front", int(t.value/5)
+	case t.handed.kind == "semaphore":
+		undo.name = "semaphore_give"
+	case t.handed.kind == "pool":
+		undo.name, undo.arg = "pool_free", int(t.value)
+	case t.handed.kind == "futex":
+		undo.name, undo.size = "futex_wake", 1
+	case t.handed.kind == "events" && t.call.size&clearOnExit != 0:
+		undo.name, undo.arg = "events_set", (1+t.call.arg%15)&int(t.value)-1
+	case t.handed.kind == "mutex":
+		m.passOn(t.handed.object)
+		return
+	default:
+		return
+	}
+	m.task[handler].call = undo
+	m.useObject(handler, undo)
+	m.task[handler] = standIn
+}
+
 func (m *model) useQueue(n int, c call, verb string) {
 	q, depth := &m.queue[c.object], [2]int{3, 1}[c.object]
 	senders, receivers := waitList{"send", c.object}, waitList{"receive", c.object}

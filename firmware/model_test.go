@@ -43,6 +43,7 @@ type task struct {
 	done   bool
 	result int
 	value  uint32
+	handed waitList // what ended its wait, until it runs on
 }
 
 type model struct {
@@ -51,11 +52,13 @@ type model struct {
 	line    [tasks]int
 	running int
 	locks   int
+	// preempted has a bit for each priority whose first task has had a part of its turn.
+	preempted int
 	objects
 }
 
 func newModel() model {
-	m := model{objects: newObjects()}
+	m := model{objects: newObjects(), running: nobody}
 	for i := range tasks {
 		m.task[i] = task{base: 1 + i/2, priority: 1 + i/2, lendsTo: nobody}
 		m.line[i] = i
@@ -97,7 +100,16 @@ func (m *model) schedule() bool {
 	if m.locks == 0 {
 		m.running = m.first(waitList{})
 	}
-	return m.running != before
+	if m.running == before {
+		return false
+	}
+	if before != nobody && m.task[before].base != 0 && m.task[before].waits == (waitList{}) {
+		m.preempted |= 1 << m.task[before].priority
+	}
+	if m.running != nobody {
+		m.preempted &^= 1 << m.task[m.running].priority
+	}
+	return true
 }
 
 // chain lists a task and all those that it lends to, directly or not.
@@ -150,7 +162,7 @@ func (m *model) wait(n int, list waitList, owner int) {
 		m.finish(n, errInvalid)
 	case slices.Contains(ahead, n):
 		m.finish(n, errDeadlock)
-	case owner != nobody && behind+len(ahead) > 3:
+	case owner != nobody && t.call.timeout != forever && behind+len(ahead) > 3:
 		m.finish(n, errDepth)
 	default:
 		t.waits, t.ticksLeft, t.lendsTo = list, t.call.timeout, owner
@@ -167,6 +179,9 @@ func (m *model) wake(n, result int) {
 	case "reader", "writer": // their calls go on, however the wait ended
 	default:
 		m.finish(n, result)
+		if result >= ok {
+			t.handed = t.waits
+		}
 	}
 	t.waits, t.ticksLeft, t.lendsTo = waitList{}, 0, nobody
 	m.toBack(n)
@@ -174,7 +189,8 @@ func (m *model) wake(n, result int) {
 }
 
 // tick ends the turn of the task that it interrupted. That is not always the one
-// chosen to run: a handler may choose another just as the tick begins.
+// chosen to run: a handler may choose another just as the tick begins. It also
+// ends the turns of those that were preempted since the last.
 func (m *model) tick(interrupted int) {
 	for _, n := range m.line { // a copy, in order of arrival
 		if t := &m.task[n]; t.ticksLeft == 1 {
@@ -184,8 +200,16 @@ func (m *model) tick(interrupted int) {
 		}
 	}
 	if interrupted != handler && m.task[interrupted].waits == (waitList{}) {
+		m.preempted &^= 1 << m.task[interrupted].priority
 		m.toBack(interrupted)
 	}
+	for _, n := range m.waiters(waitList{}) {
+		if level := 1 << m.task[n].priority; m.preempted&level != 0 {
+			m.preempted &^= level
+			m.toBack(n)
+		}
+	}
+	m.preempted = 0
 	m.schedule()
 }
 
@@ -195,6 +219,8 @@ func (m *model) kill(n int) int {
 	}
 	if m.task[n].waits != (waitList{}) {
 		m.wake(n, ok)
+	} else {
+		m.giveBack(n)
 	}
 	if n == m.running {
 		m.locks = 0
@@ -212,6 +238,10 @@ func (m *model) kill(n int) int {
 // advance takes the next indivisible step of a task's call.
 func (m *model) advance(n int) {
 	c, result := m.task[n].call, ok
+	if m.task[n].done {
+		m.task[n].handed = waitList{}
+		return
+	}
 	switch other := &m.task[c.size%tasks]; {
 	case c.name == "lock":
 		m.locks++

@@ -54,7 +54,7 @@ func (m *model) explains(r record) bool {
 		agrees = m.schedule() == (r.woken == 1)
 		fallthrough
 	case "r":
-		agrees = agrees && (r.who == handler || r.who == m.running) && t.done && t.result == r.result && t.value == r.value
+		agrees = agrees && (r.who == handler || r.who == m.running) && t.done && t.handed == waitList{} && t.result == r.result && t.value == r.value
 		t.call, t.step, t.done, t.result, t.value = call{}, 0, false, 0, 0
 	}
 	priorities := 0
@@ -75,7 +75,8 @@ func check(records []record) error {
 				if after := m; after.explains(r) && !slices.Contains(next, after) {
 					next = append(next, after)
 				}
-				if m.running == nobody || m.task[m.running].call == (call{}) || m.task[m.running].done {
+				if m.running == nobody || m.task[m.running].call == (call{}) ||
+					m.task[m.running].done && m.task[m.running].handed == (waitList{}) {
 					break
 				}
 				m.advance(m.running)

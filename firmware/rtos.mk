@@ -25,10 +25,10 @@ RTOS_CFLAGS := -mthumb -O2 -g -Wall -Wextra -Werror -ffunction-sections -fdata-s
 	"-ffile-prefix-map=$(CURDIR)=." "-fdebug-prefix-map=$(CURDIR)=." \
 	-I$(RTOS)/include -I$(RTOS)/port -I$(RTOS)/sync -I$(RTOS)/boards/$(BOARD)
 
-# $(call rtos_tuning,SOURCE): the fast paths are built for speed, with one copy of
-# each way out, and the rest of the scheduler and its objects for size.
+# $(call rtos_tuning,SOURCE): the fast paths have one copy of each way out, and
+# what runs seldom is built for size.
 rtos_tuning = $(if $(filter %kernel/fast.c,$(1)),-fno-shrink-wrap,\
-	$(if $(filter %port/port.c $(addprefix %kernel/,sched.c task.c inherit.c queue.c semaphore.c mutex.c),$(1)),-Os))
+	$(if $(filter %port/port.c %kernel/task.c %kernel/mutex.c %kernel/inherit.c %kernel/semaphore.c,$(1)),-Os))
 
 RTOS_LDFLAGS = -mthumb -nostartfiles --specs=nano.specs --specs=nosys.specs \
-	-L$(RTOS)/boards/common -T $(RTOS_SCRIPT) -Wl,--gc-sections
+	-L$(RTOS)/boards/common -T $(RTOS_SCRIPT) -Wl,--gc-sections -Wl,--undefined=__malloc_lock

@@ -1,10 +1,15 @@
 /* A second copy of the kernel's fast paths, with the phases of a queue call
  * marked. Every other experiment times the copy that users link: a mark is no
  * instruction, but GCC counts its lines when it chooses a branch's length. */
-#define RTOS_MARK_PHASES
+#define RTOS_PHASE_BEGIN_(name) RTOSEMU_BEGIN(name)
+#define RTOS_PHASE_END_(name) RTOSEMU_END(name)
+#include "rtosemu.h"
 
 #define rtos_queue_send marked_send
 #define rtos_queue_receive marked_receive
+#define rtos_queue_send_isr marked_send_isr
+#define rtos_queue_receive_isr marked_receive_isr
+#define rtos_semaphore_give_isr marked_give_isr
 #define rtos_semaphore_give marked_give
 #define rtos_semaphore_take marked_take
 #define rtos_mutex_lock marked_lock

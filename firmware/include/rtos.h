@@ -7,6 +7,7 @@
 #include "rtos/atomic.h"
 #include "rtos/events.h"
 #include "rtos/futex.h"
+#include "rtos/hooks.h"
 #include "rtos/mutex.h"
 #include "rtos/pool.h"
 #include "rtos/queue.h"

@@ -13,15 +13,11 @@ static bool satisfies(uint32_t group, uint32_t bits, unsigned flags)
 
 RTOS_VISIBLE rtos_status rtos_events_init(rtos_events *events)
 {
-    rtos_status status = rtos_enter_new(events, sizeof *events);
-    return status == RTOS_OK ? rtos_leave(RTOS_OK) : status;
+    return rtos_clear_unused_(events, sizeof *events);
 }
 
-RTOS_APART static rtos_status set(rtos_events *events, uint32_t bits, bool *woken)
+static void set_bits(rtos_events *events, uint32_t bits)
 {
-    rtos_status status = rtos_enter(events, woken);
-    if (status != RTOS_OK)
-        return status;
     uint32_t group = events->bits |= bits;
     for (rtos_task *task = events->waiters.first, *next; task; task = next) {
         next = rtos_list_next(&events->waiters, task);
@@ -33,6 +29,22 @@ RTOS_APART static rtos_status set(rtos_events *events, uint32_t bits, bool *woke
         request->seen = group;
         rtos_wake(task, RTOS_OK);
     }
+}
+
+/* Sets again the bits that were cleared for a task. */
+static void give_back(rtos_task *task)
+{
+    const struct request *request = task->wait_data;
+    if (task->wait_flags & RTOS_EVENTS_CLEAR)
+        set_bits(task->giver, request->bits & request->seen);
+}
+
+RTOS_APART static rtos_status set(rtos_events *events, uint32_t bits, bool *woken)
+{
+    rtos_status status = rtos_enter(events, woken);
+    if (status != RTOS_OK)
+        return status;
+    set_bits(events, bits);
     return rtos_leave(RTOS_OK);
 }
 
@@ -73,6 +85,7 @@ RTOS_VISIBLE rtos_status rtos_events_wait(rtos_events *events, uint32_t bits, un
     } else {
         rtos_kernel.current->wait_data = &request;
         rtos_kernel.current->wait_flags = flags;
+        rtos_kernel.current->give_back = give_back;
         status = rtos_block(events, &events->waiters, timeout, RTOS_TASK_WAITS_EVENTS);
     }
     if (status == RTOS_OK && seen)

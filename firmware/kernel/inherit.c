@@ -16,20 +16,31 @@ void rtos_update_priority(rtos_task *task)
     }
 }
 
+/* The links in the longest chain that ends at task. */
+static int links_to(const rtos_task *task)
+{
+    int longest = 0;
+    for (const rtos_task *start = rtos_kernel.tasks; start; start = start->next_task) {
+        int links = 0;
+        const rtos_task *lender = start;
+        for (; lender && lender != task; lender = lender->lends_to)
+            links++;
+        if (lender && links > longest)
+            longest = links;
+    }
+    return longest;
+}
+
 /* The new link joins the chains that end at self to the one that starts at
  * owner. Were there a cycle, it would have to pass through that link. */
-rtos_status rtos_lend(rtos_task *self, rtos_task *owner)
+rtos_status rtos_lend(rtos_task *self, rtos_task *owner, rtos_ticks timeout)
 {
-    int spare = RTOS_CHAIN_LIMIT;
-    for (const rtos_task *t = owner; t; t = t->lends_to, spare--)
-        if (t == self)
+    int links = 0;
+    for (const rtos_task *borrower = owner; borrower; borrower = borrower->lends_to, links++)
+        if (borrower == self)
             return RTOS_ERR_DEADLOCK;
-    for (const rtos_task *start = rtos_kernel.tasks; start; start = start->next_task) {
-        int left = spare;
-        for (const rtos_task *t = start; t; t = t->lends_to, left--)
-            if (t == self && left < 0)
-                return RTOS_ERR_DEPTH;
-    }
+    if (timeout != RTOS_FOREVER && links_to(self) + links > RTOS_CHAIN_LIMIT)
+        return RTOS_ERR_DEPTH;
     self->lends_to = owner;
     return RTOS_OK;
 }

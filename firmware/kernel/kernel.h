@@ -26,6 +26,15 @@
 /* Kept out of line: it is shared, or must not burden a fast path's registers. */
 #define RTOS_APART __attribute__((noinline))
 
+/* How a queue's item is to move. A waiter has this in its wait_flags. */
+enum how { BACK, FRONT, OVERWRITE, TAKE, PEEK };
+
+/* The shape of a queue whose item size is known only at run time. */
+#define UNTYPED ((struct rtos_shape_){0})
+
+/* What a task's guard word holds. */
+#define STACK_GUARD 0xA5A5A5A5u
+
 extern rtos_task rtos_idle_task;
 
 /* Only a living task of the application has a base priority. */
@@ -58,7 +67,8 @@ rtos_status rtos_enter_new(void *object, size_t size);
  * given woken on the way in, only reports that. */
 rtos_status rtos_leave(rtos_status status);
 
-/* Waits on a list, or on none, and returns the wait's result. */
+/* Waits on a list, or on none, and returns the wait's result. If the waker hands
+ * something over, the caller first sets its own give_back. */
 rtos_status rtos_block(void *object, rtos_list *list, rtos_ticks timeout, unsigned state);
 
 /* For use in between. */
@@ -80,7 +90,7 @@ void rtos_reprioritize(rtos_task *task, unsigned priority);
 void rtos_update_priority(rtos_task *task);
 
 /* Has self, which is about to block, lend its priority to owner, or says why not. */
-rtos_status rtos_lend(rtos_task *self, rtos_task *owner);
+rtos_status rtos_lend(rtos_task *self, rtos_task *owner, rtos_ticks timeout);
 
 RTOS_INLINE void rtos_mutex_own(rtos_mutex *mutex, rtos_task *task)
 {
@@ -89,13 +99,22 @@ RTOS_INLINE void rtos_mutex_own(rtos_mutex *mutex, rtos_task *task)
     mutex->owner = task;
 }
 
+RTOS_INLINE bool rtos_mutex_may_nest(const rtos_mutex *mutex)
+{
+    return mutex->flags & RTOS_MUTEX_RECURSIVE && mutex->nesting != UINT8_MAX;
+}
+
 /* Takes a mutex from its owner, and gives it to the first waiter, if any. */
 void rtos_mutex_pass_on(rtos_mutex *mutex);
 
 /* Whole calls, on which fast.c falls back. */
+rtos_status rtos_queue_send_general(rtos_queue *queue, const void *item, rtos_ticks timeout, enum how how);
+rtos_status rtos_queue_send_isr_general(rtos_queue *queue, const void *item, bool *woken, enum how how);
+rtos_status rtos_queue_receive_general(rtos_queue *queue, void *item, rtos_ticks timeout, enum how how);
+rtos_status rtos_queue_receive_isr_general(rtos_queue *queue, void *item, bool *woken);
 rtos_status rtos_semaphore_give_general(rtos_semaphore *semaphore, bool *woken);
 rtos_status rtos_semaphore_take_general(rtos_semaphore *semaphore, rtos_ticks timeout);
 rtos_status rtos_mutex_lock_general(rtos_mutex *mutex, rtos_ticks timeout);
-rtos_status rtos_mutex_unlock_general(rtos_mutex *mutex, bool repair);
+rtos_status rtos_mutex_unlock_general(rtos_mutex *mutex);
 
 #endif

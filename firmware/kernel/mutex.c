@@ -12,6 +12,11 @@ RTOS_VISIBLE rtos_status rtos_mutex_init(rtos_mutex *mutex, unsigned flags)
     return rtos_leave(RTOS_OK);
 }
 
+static void give_back(rtos_task *task)
+{
+    rtos_mutex_pass_on(task->giver);
+}
+
 RTOS_APART rtos_status rtos_mutex_lock_general(rtos_mutex *mutex, rtos_ticks timeout)
 {
     rtos_status status = rtos_enter_task(mutex);
@@ -26,15 +31,13 @@ RTOS_APART rtos_status rtos_mutex_lock_general(rtos_mutex *mutex, rtos_ticks tim
     } else if (mutex->owner != self) {
         status = rtos_may_block(timeout);
         if (status == RTOS_OK && !(mutex->flags & RTOS_MUTEX_NO_INHERIT))
-            status = rtos_lend(self, mutex->owner);
-        if (status == RTOS_OK)
+            status = rtos_lend(self, mutex->owner, timeout);
+        if (status == RTOS_OK) {
+            self->give_back = give_back;
             return rtos_block(mutex, &mutex->waiters, timeout, RTOS_TASK_WAITS_MUTEX);
-    } else if (!(mutex->flags & RTOS_MUTEX_RECURSIVE)) {
-        status = RTOS_ERR_DEADLOCK;
-    } else if (mutex->nesting == UINT8_MAX) {
-        status = RTOS_ERR_FULL;
-    } else {
-        mutex->nesting++;
+        }
+    } else { /* the fast path has nested it, if it could */
+        status = mutex->flags & RTOS_MUTEX_RECURSIVE ? RTOS_ERR_FULL : RTOS_ERR_DEADLOCK;
     }
     return rtos_leave(status);
 }
@@ -52,36 +55,44 @@ RTOS_APART void rtos_mutex_pass_on(rtos_mutex *mutex)
     for (rtos_task *heir; !mutex->owner && (heir = mutex->waiters.first);) {
         if (mutex->health >= RTOS_OK) {
             rtos_mutex_own(mutex, heir);
-            for (rtos_task *t = heir->next; t != heir && t->lends_to; t = t->next)
-                t->lends_to = heir;
+            for (rtos_task *other = heir->next; other != heir && other->lends_to; other = other->next)
+                other->lends_to = heir;
         }
         rtos_wake(heir, mutex->health);
     }
 }
 
-/* Unlocks or, with `repair`, marks the data consistent. */
-RTOS_APART rtos_status rtos_mutex_unlock_general(rtos_mutex *mutex, bool repair)
+/* rtos_enter(), for the mutex's owner only. */
+static rtos_status enter_as_owner(rtos_mutex *mutex)
 {
     rtos_status status = rtos_enter_task(mutex);
+    if (status == RTOS_OK && (!mutex->owner || mutex->owner != rtos_kernel.current))
+        return rtos_leave(RTOS_ERR_NOT_OWNER);
+    return status;
+}
+
+RTOS_APART rtos_status rtos_mutex_unlock_general(rtos_mutex *mutex)
+{
+    rtos_status status = enter_as_owner(mutex);
     if (status != RTOS_OK)
         return status;
-    if (mutex->owner != rtos_kernel.current || !mutex->owner) {
-        status = RTOS_ERR_NOT_OWNER;
-    } else if (repair) {
-        if (mutex->health == RTOS_OK)
-            status = RTOS_ERR_INVALID;
-        mutex->health = RTOS_OK;
-    } else if (mutex->nesting) {
+    if (mutex->nesting) {
         mutex->nesting--;
     } else {
         if (mutex->health != RTOS_OK)
             mutex->health = RTOS_ERR_UNRECOVERABLE;
         rtos_mutex_pass_on(mutex);
     }
-    return rtos_leave(status);
+    return rtos_leave(RTOS_OK);
 }
 
 RTOS_VISIBLE rtos_status rtos_mutex_consistent(rtos_mutex *mutex)
 {
-    return rtos_mutex_unlock_general(mutex, true);
+    rtos_status status = enter_as_owner(mutex);
+    if (status != RTOS_OK)
+        return status;
+    if (mutex->health == RTOS_OK)
+        return rtos_leave(RTOS_ERR_INVALID);
+    mutex->health = RTOS_OK;
+    return rtos_leave(RTOS_OK);
 }

@@ -16,8 +16,26 @@ static void push_free(rtos_pool *pool, void **header)
     pool->available++;
 }
 
-RTOS_VISIBLE rtos_status rtos_pool_init(rtos_pool *pool, void *storage, size_t block_size,
-                                                  size_t count)
+static void pass_on(rtos_pool *pool, void *block)
+{
+    rtos_task *waiter = pool->waiters.first;
+    if (waiter) {
+        *(void **)waiter->wait_data = block;
+        rtos_wake(waiter, RTOS_OK);
+    } else {
+        push_free(pool, header_of(block));
+    }
+}
+
+/* The program may have seen the block where it was put, and freed it itself. */
+static void give_back(rtos_task *task)
+{
+    void *block = *(void **)task->wait_data;
+    if (rtos_pool_in_use(task->giver, block))
+        pass_on(task->giver, block);
+}
+
+RTOS_VISIBLE rtos_status rtos_pool_init(rtos_pool *pool, void *storage, size_t block_size, size_t count)
 {
     size_t stride = HEADER + (block_size + 7) / 8 * 8, bytes;
     if (!storage || (uintptr_t)storage % 8 || !block_size || stride < block_size || !count ||
@@ -49,6 +67,7 @@ RTOS_VISIBLE rtos_status rtos_pool_alloc(rtos_pool *pool, void **block, rtos_tic
         *block = (uint8_t *)header + HEADER;
     } else if ((status = rtos_may_block(timeout)) == RTOS_OK) {
         rtos_kernel.current->wait_data = block;
+        rtos_kernel.current->give_back = give_back;
         return rtos_block(pool, &pool->waiters, timeout, RTOS_TASK_WAITS_POOL);
     }
     return rtos_leave(status);
@@ -68,15 +87,10 @@ RTOS_APART static rtos_status release(rtos_pool *pool, void *block, bool *woken)
     rtos_status status = rtos_enter(pool, woken);
     if (status != RTOS_OK)
         return status;
-    if (!rtos_pool_in_use(pool, block)) {
-        status = RTOS_ERR_INVALID;
-    } else if (pool->waiters.first) {
-        *(void **)pool->waiters.first->wait_data = block;
-        rtos_wake(pool->waiters.first, RTOS_OK);
-    } else {
-        push_free(pool, header_of(block));
-    }
-    return rtos_leave(status);
+    if (!rtos_pool_in_use(pool, block))
+        return rtos_leave(RTOS_ERR_INVALID);
+    pass_on(pool, block);
+    return rtos_leave(RTOS_OK);
 }
 
 RTOS_VISIBLE rtos_status rtos_pool_free(rtos_pool *pool, void *block)

@@ -3,22 +3,20 @@
 
 struct rtos_kernel rtos_kernel;
 
-/* For rtos_enter(), which asks only that an object is not null. */
-#define NO_OBJECT ((void *)1)
-
 /* Puts task on list ahead of `before`, or last if that is null. */
-RTOS_APART static void insert(rtos_task *task, rtos_list *list, rtos_task *before)
+RTOS_INLINE void insert(rtos_task *task, rtos_list *list, rtos_task *before)
 {
-    rtos_task *first = list->first, *next = before ? before : first;
+    rtos_task *first = list->first;
     task->list = list;
+    if (!first) {
+        list->first = task->next = task->prev = task;
+        return;
+    }
     if (before == first)
         list->first = task;
-    if (!first)
-        next = task->prev = task;
-    rtos_task *prev = next->prev;
-    task->next = next;
-    task->prev = prev;
-    prev->next = next->prev = task;
+    rtos_task *next = task->next = before ? before : first;
+    task->prev = next->prev;
+    task->prev->next = next->prev = task;
 }
 
 void rtos_unlist(rtos_task *task)
@@ -26,17 +24,18 @@ void rtos_unlist(rtos_task *task)
     rtos_list *list = task->list;
     if (!list)
         return;
-    rtos_task *next = task->next, *prev = task->prev;
-    prev->next = next;
-    next->prev = prev;
     task->list = NULL;
+    rtos_task *next = task->next;
     if (next == task) {
         list->first = NULL;
         if (task->state == RTOS_TASK_READY)
             rtos_kernel.ready_bits ^= 1u << task->priority;
-    } else if (list->first == task) {
-        list->first = next;
+        return;
     }
+    if (list->first == task)
+        list->first = next;
+    next->prev = task->prev;
+    next->prev->next = next;
 }
 
 void rtos_make_ready(rtos_task *task)
@@ -92,17 +91,19 @@ static void set_timeout(rtos_task *task, rtos_ticks timeout)
 static void cancel_timeout(rtos_task *task)
 {
     rtos_task **link = task->timed_link;
-    if (link && (*link = task->next_timed))
+    if (RTOS_LIKELY(!link))
+        return;
+    if ((*link = task->next_timed))
         (*link)->timed_link = link;
     task->timed_link = NULL;
 }
 
-rtos_status rtos_enter(const void *object, bool *woken)
+RTOS_APART rtos_status rtos_enter(const void *object, bool *woken)
 {
     if (!object)
         return RTOS_ERR_INVALID;
     if (!rtos_port_may_call())
-        return RTOS_ERR_ISR;
+        return rtos_report_(RTOS_ERR_ISR, NULL);
     rtos_kernel.saved_mask = rtos_port_mask();
     rtos_kernel.woken = woken;
     return RTOS_OK;
@@ -113,6 +114,21 @@ rtos_status rtos_enter_task(const void *object)
     return rtos_port_exception() ? RTOS_ERR_ISR : rtos_enter(object, NULL);
 }
 
+static void check_stack(rtos_task *task)
+{
+    if (RTOS_UNLIKELY(*task->guard != STACK_GUARD))
+        rtos_report_(RTOS_ERR_STACK, task);
+}
+
+RTOS_INLINE void switch_to(rtos_task *task)
+{
+    rtos_task *leaving = rtos_kernel.next;
+    uint32_t preempted = leaving->state == RTOS_TASK_READY ? 1u << leaving->priority : 0;
+    rtos_kernel.preempted_bits = (rtos_kernel.preempted_bits | preempted) & ~(1u << task->priority);
+    rtos_kernel.next = task;
+    rtos_port_request_switch();
+}
+
 /* The choice is compared with `next`, not `current`, so that it holds even when
  * a handler makes it in the middle of a switch. Once there is a `next`, the idle
  * task at least is ready. */
@@ -120,11 +136,11 @@ RTOS_APART rtos_status rtos_leave(rtos_status status)
 {
     if (!rtos_kernel.locks && rtos_kernel.next) {
         rtos_task *best = rtos_kernel.ready[31 - __builtin_clz(rtos_kernel.ready_bits)].first;
-        if (best != rtos_kernel.next && rtos_kernel.woken) {
-            *rtos_kernel.woken = true;
-        } else if (best != rtos_kernel.next) {
-            rtos_kernel.next = best;
-            rtos_port_request_switch();
+        if (best != rtos_kernel.next) {
+            if (rtos_kernel.woken)
+                *rtos_kernel.woken = true;
+            else
+                switch_to(best);
         }
     }
     rtos_port_unmask_and_switch(rtos_kernel.saved_mask);
@@ -147,15 +163,18 @@ RTOS_VISIBLE rtos_status rtos_block(void *object, rtos_list *list, rtos_ticks ti
                                     unsigned state)
 {
     rtos_task *self = rtos_kernel.current;
-    self->waiting_on = object;
+    check_stack(self);
+    self->waiting_on = self->giver = object;
     self->arrival = rtos_kernel.arrivals++;
     if (timeout != RTOS_FOREVER)
         set_timeout(self, timeout);
     rtos_unlist(self);
     self->state = state;
     join_waiters(self, list);
-    rtos_update_priority(self->lends_to);
+    if (self->lends_to)
+        rtos_update_priority(self->lends_to);
     rtos_leave(RTOS_OK);
+    self->give_back = NULL;
     return self->result;
 }
 
@@ -166,28 +185,46 @@ RTOS_VISIBLE void rtos_wake(rtos_task *task, rtos_status result)
     task->waiting_on = task->lends_to = NULL;
     cancel_timeout(task);
     rtos_make_ready(task);
-    rtos_update_priority(borrower);
+    if (RTOS_UNLIKELY(borrower))
+        rtos_update_priority(borrower);
 }
 
 RTOS_VISIBLE void rtos_yield_from_isr(bool woken)
 {
-    if (rtos_enter(woken ? NO_OBJECT : NULL, NULL) == RTOS_OK)
+    if (woken && rtos_enter(&rtos_kernel, NULL) == RTOS_OK)
         rtos_leave(RTOS_OK);
 }
 
-/* It is as little urgent as the switch, so it never interrupts one. */
+/* Round robin. The running task's turn ends, and so does that of each task that
+ * ran since the last tick and was preempted: or a more urgent task that always
+ * runs across the tick would keep one of two equals first for ever. */
+static void end_turns(void)
+{
+    rtos_task *running = rtos_kernel.current;
+    uint32_t levels = rtos_kernel.preempted_bits & rtos_kernel.ready_bits;
+    rtos_kernel.preempted_bits = 0;
+    if (running->state == RTOS_TASK_READY) {
+        levels &= ~(1u << running->priority);
+        rtos_make_ready(running);
+    }
+    for (unsigned priority = 0; levels; priority++, levels >>= 1)
+        if (levels & 1)
+            rtos_kernel.ready[priority].first = rtos_kernel.ready[priority].first->next;
+    check_stack(running);
+}
+
 void rtos_tick(void)
 {
+    rtos_tick_hook();
+    if (!rtos_kernel.current || rtos_enter(&rtos_kernel, NULL) != RTOS_OK)
+        return;
     rtos_ticks now = ++rtos_kernel.ticks;
-    for (;;) { /* a task at a time, to let interrupts in between */
-        rtos_enter(NO_OBJECT, NULL);
-        if (!rtos_kernel.timed || rtos_kernel.timed->deadline != now)
-            break;
+    while (rtos_kernel.timed && rtos_kernel.timed->deadline == now) {
         rtos_wake(rtos_kernel.timed, RTOS_ERR_TIMEOUT);
-        rtos_port_unmask_and_switch(rtos_kernel.saved_mask);
+        rtos_port_unmask_and_switch(rtos_kernel.saved_mask); /* lets interrupts in between */
+        rtos_enter(&rtos_kernel, NULL);
     }
-    if (rtos_kernel.current->state == RTOS_TASK_READY)
-        rtos_make_ready(rtos_kernel.current); /* round robin */
+    end_turns();
     rtos_leave(RTOS_OK);
 }
 

@@ -15,23 +15,26 @@ RTOS_VISIBLE rtos_status rtos_semaphore_init(rtos_semaphore *semaphore, uint32_t
     return rtos_leave(RTOS_OK);
 }
 
-RTOS_APART rtos_status rtos_semaphore_give_general(rtos_semaphore *semaphore, bool *woken)
+RTOS_INLINE rtos_status give(rtos_semaphore *semaphore)
 {
-    rtos_status status = rtos_enter(semaphore, woken);
-    if (status != RTOS_OK)
-        return status;
     if (semaphore->waiters.first)
         rtos_wake(semaphore->waiters.first, RTOS_OK);
     else if (semaphore->room)
         semaphore->room--;
     else
-        status = semaphore->limit ? RTOS_ERR_FULL : RTOS_ERR_INVALID;
-    return rtos_leave(status);
+        return semaphore->limit ? RTOS_ERR_FULL : RTOS_ERR_INVALID;
+    return RTOS_OK;
 }
 
-RTOS_VISIBLE rtos_status rtos_semaphore_give_isr(rtos_semaphore *semaphore, bool *woken)
+static void give_back(rtos_task *task)
 {
-    return rtos_semaphore_give_general(semaphore, woken);
+    give(task->giver);
+}
+
+RTOS_APART rtos_status rtos_semaphore_give_general(rtos_semaphore *semaphore, bool *woken)
+{
+    rtos_status status = rtos_enter(semaphore, woken);
+    return status == RTOS_OK ? rtos_leave(give(semaphore)) : status;
 }
 
 RTOS_APART rtos_status rtos_semaphore_take_general(rtos_semaphore *semaphore, rtos_ticks timeout)
@@ -39,11 +42,13 @@ RTOS_APART rtos_status rtos_semaphore_take_general(rtos_semaphore *semaphore, rt
     rtos_status status = rtos_enter(semaphore, NULL);
     if (status != RTOS_OK)
         return status;
-    if (!semaphore->limit)
+    if (!semaphore->limit) {
         status = RTOS_ERR_INVALID;
-    else if (semaphore->room != semaphore->limit)
+    } else if (semaphore->room != semaphore->limit) {
         semaphore->room++;
-    else if ((status = rtos_may_block(timeout)) == RTOS_OK)
+    } else if ((status = rtos_may_block(timeout)) == RTOS_OK) {
+        rtos_kernel.current->give_back = give_back;
         return rtos_block(semaphore, &semaphore->waiters, timeout, RTOS_TASK_WAITS_SEMAPHORE);
+    }
     return rtos_leave(status);
 }

@@ -1,43 +1,52 @@
 /* Copiers: r3 is where to, r1 where from, r2 the size. They may use r0 to r5.
  * That leaves r0 to the caller's queue until the last moment. */
 #include "asm.h"
+#include "copy.h"
 
-/* 16 steps of 16 bytes, then 0 to 3 words. A queue enters a run as many steps
- * from its end as its items need, so there is no loop to pay for: 16 bytes take
- * 10 cycles on a Cortex-M3, against the bus's 8. A run is 70 bytes long. */
-    .macro run last:vararg
-    .rept 16
+    .section .rodata.rtos_port_copiers, "a"
+    .global rtos_port_copiers
+    .type rtos_port_copiers, %object
+rtos_port_copiers:
+
+/* Adds this place to the table of copiers, as its distance in halfwords. */
+    .macro entry
+1:  .pushsection .rodata.rtos_port_copiers
+    .byte   (1b - rtos_port_word_copier) / 2
+    .popsection
+    .endm
+
+/* Steps of 16 bytes. A queue enters as many steps from the end as its items
+ * need, so there is no loop to pay for: 16 bytes take 10 cycles on a Cortex-M3,
+ * against the bus's 8. */
+    .macro steps
+    .rept COPY_STEPS
+    entry
     ldmia   r1!, {r0, r2, r4, r5}
     stmia   r3!, {r0, r2, r4, r5}
     .endr
-    .ifb \last
-    bx      lr
-    nop
-    nop
-    .else
-    .ifc "\last", "r0"
-    ldr     r0, [r1]                /* quicker than a list of one */
-    str     r0, [r3]
-    .else
-    ldmia   r1!, {\last}
-    stmia   r3!, {\last}
-    .endif
-    bx      lr
-    .endif
+    entry
     .endm
 
-function rtos_port_copiers
-    run
-    run     r0
-    run     r0, r2
-    run     r0, r2, r4
-end rtos_port_copiers
-
-/* Puts the copier for anything in r5, in place of the chosen one. */
-function rtos_port_unaligned
-    ldr     r5, =rtos_port_any_copier
+/* A row of the table each for 0, 1, 2 and 3 words after the last step. */
+function rtos_port_word_copier
+    steps
     bx      lr
-end rtos_port_unaligned
+    steps
+    ldr     r0, [r1]                /* quicker than a list of one */
+    str     r0, [r3]
+    bx      lr
+    steps
+    ldmia   r1!, {r0, r2}
+    stmia   r3!, {r0, r2}
+    bx      lr
+    steps
+    ldmia   r1!, {r0, r2, r4}
+    stmia   r3!, {r0, r2, r4}
+    bx      lr
+end rtos_port_word_copier
+
+    .section .rodata.rtos_port_copiers
+    .size rtos_port_copiers, . - rtos_port_copiers
 
 /* Any size and alignment: 12 bytes at a time, then words, then bytes. */
 function rtos_port_any_copier

@@ -1,4 +1,5 @@
 /* The Cortex-M port's functions. switch.S has the context switch. */
+#include "copy.h"
 #include "rtos.h"
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
@@ -10,6 +11,9 @@
 _Static_assert(offsetof(rtos_task, sp) == 0 && offsetof(struct rtos_kernel, current) == 0 &&
                    offsetof(struct rtos_kernel, next) == 4,
                "switch.S relies on these offsets");
+
+_Static_assert(RTOS_KERNEL_IRQ_PRIORITY > 0 && RTOS_KERNEL_IRQ_PRIORITY <= 0xFF,
+               "RTOS_KERNEL_IRQ_PRIORITY must be 1 to 255: BASEPRI masks nothing at 0");
 
 /* A switched-out task's stack, from its saved pointer up. */
 struct context {
@@ -39,6 +43,11 @@ void *rtos_port_new_context(void *stack_end, void (*entry)(void *), void *arg)
     return context;
 }
 
+bool rtos_port_mask_works(void)
+{
+    return rtos_port_mask() != 0; /* what the caller's own masking has left */
+}
+
 void rtos_port_start(uint32_t cycles_per_tick)
 {
     SHPR3 |= 0xFFFF0000; /* PendSV and SysTick are the least urgent */
@@ -49,18 +58,20 @@ void rtos_port_start(uint32_t cycles_per_tick)
     }
 }
 
+#ifndef RTOS_NO_SYSTICK_HANDLER
 void SysTick_Handler(void)
 {
     rtos_tick();
 }
+#endif
 
-/* copy.S: four runs of 16 steps. A step is 4 bytes of code that copy 16. */
-extern const char rtos_port_copiers[];
-enum { RUN_BYTES = 70, STEPS = 16 };
+/* copy.S's table: by the words after the last step, then by the steps left out. */
+extern const uint8_t rtos_port_copiers[4][COPY_STEPS + 1];
+extern const char rtos_port_word_copier[];
 
 rtos_port_copier rtos_port_choose_copier(const void *storage, size_t size)
 {
-    if (((uintptr_t)storage | size) % 4 || size / 16 > STEPS)
+    if (((uintptr_t)storage | size) % 4 || size / 16 > COPY_STEPS)
         return rtos_port_any_copier;
-    return rtos_port_copiers + size % 16 / 4 * RUN_BYTES + (STEPS - size / 16) * 4;
+    return rtos_port_word_copier + 2 * rtos_port_copiers[size % 16 / 4][COPY_STEPS - size / 16];
 }

@@ -1,5 +1,5 @@
-/* The inline half of the Cortex-M port, for ARMv6-M, ARMv7-M and ARMv7E-M.
- * Nothing here is API but the two RTOS_ settings. */
+/* The inline half of the Cortex-M port, for ARMv6-M, ARMv7-M and ARMv8-M
+ * Mainline. Nothing here is API but the three settings at the top. */
 #ifndef RTOS_PORT_H
 #define RTOS_PORT_H
 
@@ -8,7 +8,8 @@
 RTOS_BEGIN_C
 
 /* Handlers that call the kernel need this NVIC priority or a numerically
- * larger one. On ARMv7-M the more urgent ones are never masked. */
+ * larger one. But for ARMv6-M, the more urgent ones are never masked. It is the
+ * register's value, with the chip's bits at the top: CMSIS's priority 5 of 16 is 0x50. */
 #ifndef RTOS_KERNEL_IRQ_PRIORITY
 #define RTOS_KERNEL_IRQ_PRIORITY 0x40
 #endif
@@ -18,6 +19,11 @@ RTOS_BEGIN_C
 #define RTOS_MIN_STACK 256
 #else
 #define RTOS_MIN_STACK 128
+#endif
+
+/* The idle task's stack, which the idle hook uses. */
+#ifndef RTOS_IDLE_STACK
+#define RTOS_IDLE_STACK (RTOS_MIN_STACK + 128)
 #endif
 
 #define RTOS_INLINE static inline __attribute__((always_inline))
@@ -45,14 +51,6 @@ RTOS_INLINE void rtos_port_unmask(uint32_t saved)
 {
     __asm__ volatile("msr basepri, %0" : : "r"(saved) : "memory");
 }
-
-/* The same two, for code that calls no function in between. The old mask stays
- * in r12, where it costs no push. */
-#define RTOS_FAST_MASK()                                                                 \
-    register uint32_t rtos_saved_ __asm__("r12");                                        \
-    __asm__ volatile("mrs %0, basepri\n msr basepri_max, %1"                             \
-                     : "=&r"(rtos_saved_) : "l"(RTOS_KERNEL_IRQ_PRIORITY) : "memory")
-#define RTOS_FAST_UNMASK() __asm__ volatile("msr basepri, %0" : : "r"(rtos_saved_) : "memory")
 
 /* Not 0 if something other than the kernel's own mask holds off a switch. */
 RTOS_INLINE uint32_t rtos_port_otherwise_masked(void)
@@ -88,9 +86,6 @@ RTOS_INLINE void rtos_port_drop_exclusive(uint32_t claim)
 }
 
 #else /* ARMv6-M has neither BASEPRI nor exclusive accesses. */
-
-#define RTOS_FAST_MASK() uint32_t rtos_saved_ = rtos_port_mask()
-#define RTOS_FAST_UNMASK() rtos_port_unmask(rtos_saved_)
 
 RTOS_INLINE uint32_t rtos_port_mask(void)
 {
@@ -131,15 +126,6 @@ RTOS_INLINE void rtos_port_drop_exclusive(uint32_t claim)
 
 #endif
 
-/* Returns its argument, in another register. Where that move is needed anyway,
- * placing it after a store fills the cycle for which a load would wait. */
-RTOS_INLINE void *rtos_port_moved(void *pointer)
-{
-    void *moved;
-    __asm__ volatile("mov %0, %1" : "=&l"(moved) : "l"(pointer) : "memory");
-    return moved;
-}
-
 /* The number of the exception being handled: 0 in a task. */
 RTOS_INLINE uint32_t rtos_port_exception(void)
 {
@@ -152,8 +138,10 @@ RTOS_INLINE uint32_t rtos_port_exception(void)
 RTOS_INLINE bool rtos_port_may_call(void)
 {
     uint32_t exception = rtos_port_exception();
-    if (exception < 4) /* a task may; NMI and HardFault cannot be masked */
-        return exception == 0;
+    if (exception == 0)
+        return true;
+    if (exception < 4) /* NMI and HardFault cannot be masked */
+        return false;
 #if __ARM_ARCH_ISA_THUMB >= 2
     if (exception < 16) /* its priority is in SHPR, from 0xE000ED18, and not in IPR */
         exception += 0xE000ED18 - 4 - (0xE000E400 - 16);
@@ -171,16 +159,12 @@ RTOS_INLINE void rtos_port_request_switch(void)
     __asm__ volatile("dsb" ::: "memory");
 }
 
-/* After unmasking, has a requested switch happen before the next instruction. */
-RTOS_INLINE void rtos_port_let_switch(void)
-{
-    __asm__ volatile("isb" ::: "memory");
-}
-
+/* Unmasks, and has a requested switch happen before the next instruction:
+ * without the ISB, the core may run on for a few (ARMv7-M B5.2.3). */
 RTOS_INLINE void rtos_port_unmask_and_switch(uint32_t saved)
 {
     rtos_port_unmask(saved);
-    rtos_port_let_switch();
+    __asm__ volatile("isb" ::: "memory");
 }
 
 /* A copier is code that moves one size of item, chosen once for each queue so
@@ -192,24 +176,22 @@ rtos_port_copier rtos_port_choose_copier(const void *storage, size_t size);
 extern const char rtos_port_any_copier[];
 
 /* Copies one item. A chosen copier needs aligned words, so `buffers` is the
- * bitwise or of the addresses outside the queue. Copiers use r0 to r5 and keep
- * r12, which spares the caller a push. */
+ * bitwise or of the addresses outside the queue. Copiers take their arguments
+ * and use registers as copy.S says, which spares them a push. */
 RTOS_INLINE void rtos_port_copy(rtos_port_copier copier, void *to, const void *from, size_t size,
                                 uintptr_t buffers)
 {
+    if (RTOS_UNLIKELY(buffers % 4)) {
+        copier = rtos_port_any_copier;
+        RTOS_OPAQUE(copier); /* or the usual case loads this address too */
+    }
     register void *r3 __asm__("r3") = to;
     register const void *r1 __asm__("r1") = from;
     register size_t r2 __asm__("r2") = size;
     register rtos_port_copier r5 __asm__("r5") = copier;
-    __asm__ volatile(".syntax unified\n lsls r4, %4, #30\n"
-#if __ARM_ARCH_ISA_THUMB >= 2
-                     "it ne\n blne rtos_port_unaligned\n"
-#else
-                     "beq 1f\n bl rtos_port_unaligned\n"
-#endif
-                     "1: blx r5"
+    __asm__ volatile("blx r5" /* through a register, so no linker adds a veneer */
                      : "+r"(r3), "+r"(r1), "+r"(r2), "+r"(r5)
-                     : "l"(buffers)
+                     :
                      : "r0", "r4", "lr", "cc", "memory");
 }
 
@@ -226,14 +208,15 @@ RTOS_INLINE bool rtos_port_copies_inline(size_t size, bool aligned)
 /* Lays out a context that will call entry(arg), and returns its stack pointer. */
 void *rtos_port_new_context(void *stack_end, void (*entry)(void *), void *arg);
 
+/* False if the chip lacks every bit of RTOS_KERNEL_IRQ_PRIORITY, so that the mask
+ * does nothing. Called masked. */
+bool rtos_port_mask_works(void);
+
 /* Sets up the switch and the tick. Called masked. */
 void rtos_port_start(uint32_t cycles_per_tick);
 
-/* Unmasks and becomes the idle task, on the given stack. */
+/* Unmasks and becomes the idle task, on the given stack, aligned to 8 bytes. */
 __attribute__((noreturn)) void rtos_port_idle(void *stack_end);
-
-/* The kernel's, for the port to call at each tick. */
-void rtos_tick(void);
 
 RTOS_END_C
 

@@ -20,7 +20,15 @@ function PendSV_Handler
     str     r2, [r3]
     ldr     r0, [r2]
 #ifdef __ARM_FP
+#if __ARM_ARCH >= 8
+    /* EXC_RETURN also names the security state, which a new task's context
+     * cannot know. Take only the kind of frame from it. */
+    ldmia   r0!, {r4-r12}
+    lsrs    r1, r12, #4
+    bfi     lr, r1, #4, #1
+#else
     ldmia   r0!, {r4-r11, lr}
+#endif
     tst     lr, #0x10
     it      eq
     vldmiaeq r0!, {s16-s31}
@@ -67,6 +75,7 @@ function rtos_port_idle
     msr     basepri, r0
 #endif
     cpsie   i
-1:  wfi
+1:  bl      rtos_idle_hook
+    wfi
     b       1b
 end rtos_port_idle

@@ -45,16 +45,14 @@ rtos_status rtos_auto_event_release_(rtos_auto_event *event, bool *woken)
 
 rtos_status rtos_auto_event_wait(rtos_auto_event *event, rtos_ticks timeout)
 {
-    if (RTOS_UNLIKELY(!event))
-        return RTOS_ERR_INVALID;
+    REQUIRE_MASKABLE(event);
     int32_t signalled = 1;
     return rtos_atomic_cas(&event->count, &signalled, 0) ? RTOS_OK : rtos_auto_event_sleep_(event, timeout);
 }
 
 RTOS_INLINE rtos_status set(rtos_auto_event *event, bool *woken)
 {
-    if (RTOS_UNLIKELY(!event))
-        return RTOS_ERR_INVALID;
+    REQUIRE_MASKABLE(event);
     if (add_unit(&event->count, 1) < 0)
         rtos_auto_event_release_(event, woken); /* "full" only means that signals merged */
     return RTOS_OK;

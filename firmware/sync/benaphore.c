@@ -4,6 +4,8 @@ rtos_status rtos_benaphore_init(rtos_benaphore *lock, int32_t spins)
 {
     if (!lock)
         return RTOS_ERR_INVALID;
+    if (initialised(&lock->free.sleepers) && rtos_atomic_load(&lock->free.count) < 1)
+        return RTOS_ERR_BUSY;
     rtos_status status = rtos_auto_event_init(&lock->free, spins);
     if (status == RTOS_OK)
         lock->free.count = 1;

@@ -41,10 +41,7 @@ rtos_status rtos_condvar_broadcast(rtos_condvar *condvar)
 
 rtos_status rtos_condvar_event_init(rtos_condvar_event *event)
 {
-    if (!event)
-        return RTOS_ERR_INVALID;
-    *event = (rtos_condvar_event){0};
-    return RTOS_OK;
+    return rtos_clear_unused_(event, sizeof *event);
 }
 
 /* Called and left with the mutex held. */

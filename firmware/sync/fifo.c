@@ -1,12 +1,11 @@
 #include "sync_internal.h"
 
-static rtos_status ring_init(rtos_fifo_ring *ring, rtos_semaphore *size, uint32_t *slots, uint32_t capacity)
+/* Zeroes a whole FIFO of so many bytes, which begins with its ring, and sets that up. */
+static rtos_status ring_init(void *fifo, size_t bytes, uint32_t *slots, uint32_t capacity)
 {
-    if (!slots)
-        return RTOS_ERR_INVALID;
-    rtos_status status = rtos_semaphore_init(size, 0, capacity);
+    rtos_status status = slots && capacity ? rtos_clear_unused_(fifo, bytes) : RTOS_ERR_INVALID;
     if (status == RTOS_OK)
-        *ring = (rtos_fifo_ring){.slots = slots, .capacity = capacity};
+        *(rtos_fifo_ring *)fifo = (rtos_fifo_ring){.slots = slots, .capacity = capacity};
     return status;
 }
 
@@ -31,8 +30,7 @@ static uint32_t ring_get(rtos_fifo_ring *ring)
  * before reading its slot. */
 static rtos_status put_or_lose(rtos_fifo_ring *ring, rtos_semaphore *size, uint32_t word, bool *woken)
 {
-    if (!ring->slots)
-        return RTOS_ERR_INVALID;
+    REQUIRE_MASKABLE(ring->slots);
     if (ring->puts - ring->gets == ring->capacity) {
         ring->lost++;
         return RTOS_ERR_FULL;
@@ -53,7 +51,8 @@ static rtos_status enter(rtos_semaphore *units, rtos_semaphore *mutex, rtos_tick
 
 rtos_status rtos_fifo1_init(rtos_fifo1 *fifo, uint32_t *slots, uint32_t capacity)
 {
-    return fifo ? ring_init(&fifo->ring, &fifo->size, slots, capacity) : RTOS_ERR_INVALID;
+    rtos_status status = ring_init(fifo, sizeof *fifo, slots, capacity);
+    return status < 0 ? status : rtos_semaphore_init(&fifo->size, 0, capacity);
 }
 
 rtos_status rtos_fifo1_put(rtos_fifo1 *fifo, uint32_t word)
@@ -78,8 +77,11 @@ rtos_status rtos_fifo1_get(rtos_fifo1 *fifo, uint32_t *word, rtos_ticks timeout)
 
 rtos_status rtos_fifo2_init(rtos_fifo2 *fifo, uint32_t *slots, uint32_t capacity)
 {
-    rtos_status status = fifo ? ring_init(&fifo->ring, &fifo->size, slots, capacity) : RTOS_ERR_INVALID;
-    return status < 0 ? status : rtos_semaphore_init(&fifo->mutex, 1, 1);
+    rtos_status status = ring_init(fifo, sizeof *fifo, slots, capacity);
+    if (status < 0)
+        return status;
+    rtos_semaphore_init(&fifo->size, 0, capacity);
+    return rtos_semaphore_init(&fifo->mutex, 1, 1);
 }
 
 rtos_status rtos_fifo2_put_isr(rtos_fifo2 *fifo, uint32_t word, bool *woken)
@@ -99,9 +101,10 @@ rtos_status rtos_fifo2_get(rtos_fifo2 *fifo, uint32_t *word, rtos_ticks timeout)
 
 rtos_status rtos_fifo3_init(rtos_fifo3 *fifo, uint32_t *slots, uint32_t capacity)
 {
-    rtos_status status = fifo ? ring_init(&fifo->ring, &fifo->size, slots, capacity) : RTOS_ERR_INVALID;
+    rtos_status status = ring_init(fifo, sizeof *fifo, slots, capacity);
     if (status < 0)
         return status;
+    rtos_semaphore_init(&fifo->size, 0, capacity);
     rtos_semaphore_init(&fifo->room, capacity, capacity);
     return rtos_semaphore_init(&fifo->mutex, 1, 1);
 }

@@ -30,7 +30,7 @@ static rtos_status withdraw(rtos_light_semaphore *semaphore, rtos_status failure
 static __attribute__((noinline)) rtos_status spin_then_sleep(rtos_light_semaphore *semaphore,
                                                              rtos_ticks timeout)
 {
-    if (!semaphore->sleepers.limit)
+    if (!initialised(semaphore))
         return RTOS_ERR_INVALID;
     for (int32_t left = may_wait(timeout) == RTOS_OK ? semaphore->spins : 0; left > 0; left--)
         if (take_unit(&semaphore->count))
@@ -43,8 +43,7 @@ static __attribute__((noinline)) rtos_status spin_then_sleep(rtos_light_semaphor
 
 rtos_status rtos_light_semaphore_take(rtos_light_semaphore *semaphore, rtos_ticks timeout)
 {
-    if (RTOS_UNLIKELY(!semaphore))
-        return RTOS_ERR_INVALID;
+    REQUIRE_MASKABLE(semaphore);
     if (semaphore->spins == RTOS_PLAIN_SEMAPHORE)
         return rtos_semaphore_take(&semaphore->sleepers, timeout);
     return take_unit(&semaphore->count) ? RTOS_OK : spin_then_sleep(semaphore, timeout);
@@ -63,8 +62,7 @@ static __attribute__((noinline)) rtos_status pay(rtos_light_semaphore *semaphore
 
 RTOS_INLINE rtos_status release(rtos_light_semaphore *semaphore, bool *woken)
 {
-    if (RTOS_UNLIKELY(!semaphore))
-        return RTOS_ERR_INVALID;
+    REQUIRE_MASKABLE(semaphore);
     if (semaphore->spins == RTOS_PLAIN_SEMAPHORE)
         return give(&semaphore->sleepers, woken);
     int32_t was = add_unit(&semaphore->count, INT32_MAX);

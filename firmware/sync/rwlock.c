@@ -12,51 +12,86 @@ rtos_status rtos_rwlock_init(rtos_rwlock *lock, int32_t spins)
 {
     if (!lock || spins < RTOS_PLAIN_SEMAPHORE)
         return RTOS_ERR_INVALID;
-    lock->state = 0;
-    lock->writer = NULL;
+    if (initialised(&lock->readers) && rtos_atomic_load(&lock->state))
+        return RTOS_ERR_BUSY;
+    rtos_status status = rtos_clear_unused_(lock, sizeof *lock);
+    if (status < 0)
+        return status;
     rtos_light_semaphore_init(&lock->readers, 0, spins);
     return rtos_light_semaphore_init(&lock->writers, 0, spins);
 }
 
 static rtos_status may_queue(rtos_rwlock *lock, rtos_ticks timeout)
 {
-    if (!lock->readers.sleepers.limit)
+    if (!initialised(&lock->readers))
         return RTOS_ERR_INVALID;
     rtos_status status = may_wait(timeout);
     return status == RTOS_OK && lock->writer == rtos_task_self() ? RTOS_ERR_DEADLOCK : status;
 }
 
+/* Whoever lets others in changes the state and gives them their turns with the
+ * scheduler locked. So a task that gives up never finds that half done, and the
+ * first to wake cannot come round again and take another's turn. */
+static void admit_readers(rtos_rwlock *lock)
+{
+    int32_t waiting = count(lock->state, WAITING_READER);
+    lock->state += waiting * (READER - WAITING_READER);
+    while (waiting--)
+        rtos_light_semaphore_give(&lock->readers);
+}
+
+/* Waits for a turn, as a WAITING_READER or a WRITER that the state has counted. */
+static rtos_status await_turn(rtos_rwlock *lock, int32_t role, rtos_ticks timeout)
+{
+    rtos_light_semaphore *turns = role == WRITER ? &lock->writers : &lock->readers;
+    if (rtos_light_semaphore_take(turns, timeout) == RTOS_OK)
+        return RTOS_OK;
+    rtos_scheduler_lock();
+    rtos_status status = rtos_light_semaphore_take(turns, RTOS_NO_WAIT);
+    if (status < 0) {
+        lock->state -= role;
+        if (!count(lock->state, WRITER))
+            admit_readers(lock);
+    }
+    rtos_scheduler_unlock();
+    return status;
+}
+
 rtos_status rtos_rwlock_read_lock(rtos_rwlock *lock, rtos_ticks timeout)
 {
-    REQUIRE_TASK(lock && (timeout == RTOS_NO_WAIT || timeout == RTOS_FOREVER));
+    REQUIRE_TASK(lock);
     int32_t seen = rtos_atomic_load(&lock->state), role;
     do {
         role = count(seen, WRITER) ? WAITING_READER : READER;
         rtos_status status = role == READER ? RTOS_OK : may_queue(lock, timeout);
         if (status < 0)
             return status;
-        if (count(seen, role) == RTOS_RWLOCK_LIMIT)
+        /* Those who wait may come to join those inside. */
+        if (count(seen, READER) + count(seen, WAITING_READER) == RTOS_RWLOCK_LIMIT)
             return RTOS_ERR_FULL;
     } while (!rtos_atomic_cas(&lock->state, &seen, seen + role));
-    return role == READER ? RTOS_OK : rtos_light_semaphore_take(&lock->readers, RTOS_FOREVER);
+    return role == READER ? RTOS_OK : await_turn(lock, role, timeout);
 }
 
 rtos_status rtos_rwlock_read_unlock(rtos_rwlock *lock)
 {
     REQUIRE_TASK(lock);
     int32_t seen = rtos_atomic_load(&lock->state);
-    do {
-        if (!count(seen, READER))
-            return RTOS_ERR_NOT_OWNER;
-    } while (!rtos_atomic_cas(&lock->state, &seen, seen - READER));
-    if (count(seen, READER) == 1 && count(seen, WRITER))
-        return rtos_light_semaphore_give(&lock->writers);
-    return RTOS_OK;
+    while (count(seen, READER) && !count(seen, WRITER))
+        if (rtos_atomic_cas(&lock->state, &seen, seen - READER))
+            return RTOS_OK;
+    if (!count(seen, READER))
+        return RTOS_ERR_NOT_OWNER;
+    rtos_scheduler_lock();
+    lock->state -= READER;
+    if (!count(lock->state, READER) && count(lock->state, WRITER))
+        rtos_light_semaphore_give(&lock->writers);
+    return rtos_scheduler_unlock();
 }
 
 rtos_status rtos_rwlock_write_lock(rtos_rwlock *lock, rtos_ticks timeout)
 {
-    REQUIRE_TASK(lock && (timeout == RTOS_NO_WAIT || timeout == RTOS_FOREVER));
+    REQUIRE_TASK(lock);
     if (RTOS_UNLIKELY(!rtos_task_self()))
         return RTOS_ERR_LOCKED;
     int32_t seen = rtos_atomic_load(&lock->state);
@@ -67,10 +102,10 @@ rtos_status rtos_rwlock_write_lock(rtos_rwlock *lock, rtos_ticks timeout)
         if (count(seen, WRITER) == RTOS_RWLOCK_LIMIT)
             return RTOS_ERR_FULL;
     } while (!rtos_atomic_cas(&lock->state, &seen, seen + WRITER));
-    if (seen)
-        rtos_light_semaphore_take(&lock->writers, RTOS_FOREVER);
-    lock->writer = rtos_task_self();
-    return RTOS_OK;
+    rtos_status status = seen ? await_turn(lock, WRITER, timeout) : RTOS_OK;
+    if (status == RTOS_OK)
+        lock->writer = rtos_task_self();
+    return status;
 }
 
 rtos_status rtos_rwlock_write_unlock(rtos_rwlock *lock)
@@ -79,19 +114,14 @@ rtos_status rtos_rwlock_write_unlock(rtos_rwlock *lock)
     if (!lock->writer || lock->writer != rtos_task_self())
         return RTOS_ERR_NOT_OWNER;
     lock->writer = NULL;
-    int32_t seen = rtos_atomic_load(&lock->state), admitted;
-    do
-        admitted = count(seen, WAITING_READER);
-    while (!rtos_atomic_cas(&lock->state, &seen, seen - WRITER + admitted * (READER - WAITING_READER)));
-
-    if (!admitted && count(seen, WRITER) > 1)
-        return rtos_light_semaphore_give(&lock->writers);
-    if (admitted) {
-        /* Or the first to wake could come round again and take another's turn. */
-        rtos_scheduler_lock();
-        while (admitted--)
-            rtos_light_semaphore_give(&lock->readers);
-        rtos_scheduler_unlock();
-    }
-    return RTOS_OK;
+    int32_t alone = WRITER;
+    if (rtos_atomic_cas(&lock->state, &alone, 0))
+        return RTOS_OK;
+    rtos_scheduler_lock();
+    lock->state -= WRITER;
+    if (count(lock->state, WAITING_READER))
+        admit_readers(lock);
+    else if (count(lock->state, WRITER))
+        rtos_light_semaphore_give(&lock->writers);
+    return rtos_scheduler_unlock();
 }

@@ -13,8 +13,17 @@
             return RTOS_ERR_ISR;                  \
     } while (0)
 
-/* What the kernel would say to a wait from here. Objects that cannot take back
- * a place in line ask before they join it. */
+/* The checks that begin every call that a handler may make. One too urgent for
+ * the kernel is refused before anything has changed. */
+#define REQUIRE_MASKABLE(object)                     \
+    do {                                             \
+        if (RTOS_UNLIKELY(!(object)))                \
+            return RTOS_ERR_INVALID;                 \
+        if (RTOS_UNLIKELY(!rtos_port_may_call()))    \
+            return rtos_report_(RTOS_ERR_ISR, NULL); \
+    } while (0)
+
+/* What the kernel would say to a wait from here. Objects ask before they join a line. */
 static inline rtos_status may_wait(rtos_ticks timeout)
 {
     if (timeout == RTOS_NO_WAIT)
@@ -35,6 +44,13 @@ static inline rtos_ticks remaining(rtos_ticks timeout, rtos_ticks start)
     if (timeout == RTOS_FOREVER)
         return timeout;
     return spent < timeout ? timeout - spent : RTOS_NO_WAIT;
+}
+
+/* Whether a semaphore is one that rtos_light_semaphore_init() has made, so that the
+ * fields beside it mean something. */
+static inline bool initialised(const rtos_light_semaphore *semaphore)
+{
+    return semaphore->sleepers.limit == INT32_MAX;
 }
 
 /* Takes one from a count, if it is positive. */

@@ -13,6 +13,9 @@ include $(RTOS)/rtos.mk
 SOURCES := $(sort $(wildcard *.c)) $(RTOS_SOURCES)
 OBJECTS := $(SOURCES:%=build/$(BOARD)/$(CPU)/%.o)
 
+# Warns where the program ignores whether it got a lock, an item or a block.
+CHECKS = $(if $(filter $(RTOS)/%,$<),,-DRTOS_CHECK_RESULTS -Wno-error=unused-result)
+
 .DELETE_ON_ERROR:
 .PHONY: run check clean always
 
@@ -22,7 +25,7 @@ build/app.elf: $(OBJECTS) $(RTOS_SCRIPT) build/cpu
 build/$(BOARD)/$(CPU)/%.o: % Makefile $(RTOS)/rtos.mk | build/cpu
 	@mkdir -p $(@D)
 	@echo "CC $<"
-	@$(CROSS)gcc $(FLAGS_$(CPU)) $(RTOS_CFLAGS) $(call rtos_tuning,$<) $(CFLAGS) -MMD -MP -c $< -o $@
+	@$(CROSS)gcc $(FLAGS_$(CPU)) $(RTOS_CFLAGS) $(call rtos_tuning,$<) $(CHECKS) $(CFLAGS) -MMD -MP -c $< -o $@
 
 # Changes when BOARD or CPU does, so that the program is linked again.
 build/cpu: always

@@ -26,6 +26,12 @@ static void check(rtos_status status, const char *what)
     }
 }
 
+/* The kernel calls this for a mistake that no result can tell, such as an overrun stack. */
+void rtos_error_hook(rtos_status error, rtos_task *task)
+{
+    check(error, task ? task->name : "the kernel");
+}
+
 static void sensor(void *arg)
 {
     (void)arg;

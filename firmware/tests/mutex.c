@@ -4,6 +4,7 @@
 static rtos_mutex m[5];
 static rtos_semaphore go;
 static rtos_status last;
+static rtos_ticks patience = 100; /* of a link */
 
 #define PRIORITY rtos_task_priority(rtos_task_self())
 
@@ -30,7 +31,7 @@ TASK(noter) { note(arg); }
 TASK(link)
 {
     OK(rtos_mutex_lock(&m[arg], 0));
-    last = rtos_mutex_lock(&m[arg - 1], RTOS_FOREVER);
+    last = rtos_mutex_lock(&m[arg - 1], patience);
     if (last == RTOS_OK)
         OK(rtos_mutex_unlock(&m[arg - 1]));
     OK(rtos_mutex_unlock(&m[arg]));
@@ -134,7 +135,7 @@ TASK(late_link)
 {
     OK(rtos_mutex_lock(&m[1], 0));
     OK(rtos_semaphore_take(&go, RTOS_FOREVER));
-    CHECK_EQ(rtos_mutex_lock(&m[0], RTOS_FOREVER), RTOS_ERR_DEPTH);
+    CHECK_EQ(rtos_mutex_lock(&m[0], 100), RTOS_ERR_DEPTH);
     OK(rtos_mutex_unlock(&m[1]));
 }
 
@@ -148,6 +149,17 @@ static void chain_has_a_limit(void)
     CHECK_EQ(rtos_mutex_lock(&m[3], 1), RTOS_ERR_DEADLOCK);
     OK(rtos_mutex_unlock(&m[0]));
     CHECK_NOTES("4321");
+
+    /* A wait for ever is not refused. */
+    patience = RTOS_FOREVER;
+    OK(rtos_mutex_lock(&m[0], 0));
+    for (int i = 1; i <= 4; i++)
+        spawn(link, MINE + i, i);
+    CHECK_EQ(PRIORITY, 14);
+    OK(rtos_mutex_unlock(&m[0]));
+    CHECK(last == RTOS_OK && noted == 4);
+    noted = 0;
+    patience = 100;
 
     /* It cannot be passed by growing the chain at its other end. */
     OK(rtos_mutex_lock(&m[0], 0));

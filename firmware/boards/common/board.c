@@ -143,7 +143,7 @@ int _write(int file, const char *text, int size)
     return size;
 }
 
-void *_sbrk(ptrdiff_t more)
+__attribute__((weak)) void *_sbrk(ptrdiff_t more)
 {
     extern char __bss_end[], __heap_end[];
     static char *top;

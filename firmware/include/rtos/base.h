@@ -14,6 +14,14 @@
 #define RTOS_END_C
 #endif
 
+/* With RTOS_CHECK_RESULTS defined, the compiler warns of an ignored result that
+ * says whether the caller has the lock, the item or the block. */
+#ifdef RTOS_CHECK_RESULTS
+#define RTOS_CHECKED __attribute__((warn_unused_result))
+#else
+#define RTOS_CHECKED
+#endif
+
 /* The result of a call. A negative one is an error: the call did nothing. */
 typedef int rtos_status;
 enum {
@@ -31,6 +39,7 @@ enum {
     RTOS_ERR_CHANGED = -10,       /* the futex word does not hold the expected value */
     RTOS_ERR_BUSY = -11,          /* the object is in use */
     RTOS_ERR_SIZE = -12,          /* the message does not fit */
+    RTOS_ERR_STACK = -13,         /* for the error hook: a task has overrun its stack */
 };
 
 /* A timeout of N ends at the Nth tick from now: after N-1 to N tick periods. */

@@ -7,7 +7,8 @@
 RTOS_BEGIN_C
 
 /* The most links that a chain of tasks, each lending its priority to the next,
- * may have. It bounds the time spent with interrupts masked. */
+ * may gain from a wait with a timeout. A wait for ever is never refused for
+ * this, since its caller may not look at the result. */
 #ifndef RTOS_CHAIN_LIMIT
 #define RTOS_CHAIN_LIMIT 3
 #endif
@@ -36,7 +37,7 @@ struct rtos_mutex {
 
 /* A mutex of all zero bytes is already a plain one. */
 rtos_status rtos_mutex_init(rtos_mutex *mutex, unsigned flags);
-rtos_status rtos_mutex_lock(rtos_mutex *mutex, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_mutex_lock(rtos_mutex *mutex, rtos_ticks timeout);
 rtos_status rtos_mutex_unlock(rtos_mutex *mutex);
 
 /* After RTOS_OWNER_DIED, says that the data is repaired. Unlocking without

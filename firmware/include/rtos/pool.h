@@ -22,7 +22,7 @@ typedef struct rtos_pool {
 rtos_status rtos_pool_init(rtos_pool *pool, void *storage, size_t block_size, size_t count);
 
 /* A handler may allocate with RTOS_NO_WAIT. */
-rtos_status rtos_pool_alloc(rtos_pool *pool, void **block, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_pool_alloc(rtos_pool *pool, void **block, rtos_ticks timeout);
 
 /* Anything but a block of this pool that is in use is RTOS_ERR_INVALID. */
 rtos_status rtos_pool_free(rtos_pool *pool, void *block);

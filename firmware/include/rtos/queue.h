@@ -32,10 +32,10 @@ rtos_status rtos_queue_init(rtos_queue *queue, void *storage, size_t item_size, 
 
 rtos_status rtos_queue_send(rtos_queue *queue, const void *item, rtos_ticks timeout);
 rtos_status rtos_queue_send_front(rtos_queue *queue, const void *item, rtos_ticks timeout);
-rtos_status rtos_queue_receive(rtos_queue *queue, void *item, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_queue_receive(rtos_queue *queue, void *item, rtos_ticks timeout);
 
 /* Copies the first item and leaves it there. */
-rtos_status rtos_queue_peek(rtos_queue *queue, void *item, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_queue_peek(rtos_queue *queue, void *item, rtos_ticks timeout);
 
 /* For a queue of depth 1: replaces its item, if it has one. */
 rtos_status rtos_queue_overwrite(rtos_queue *queue, const void *item);
@@ -43,7 +43,7 @@ rtos_status rtos_queue_overwrite(rtos_queue *queue, const void *item);
 rtos_status rtos_queue_send_isr(rtos_queue *queue, const void *item, bool *woken);
 rtos_status rtos_queue_send_front_isr(rtos_queue *queue, const void *item, bool *woken);
 rtos_status rtos_queue_overwrite_isr(rtos_queue *queue, const void *item, bool *woken);
-rtos_status rtos_queue_receive_isr(rtos_queue *queue, void *item, bool *woken);
+RTOS_CHECKED rtos_status rtos_queue_receive_isr(rtos_queue *queue, void *item, bool *woken);
 
 /* A queue of item size 0, used as a semaphore. Any aligned pointer serves as
  * the item, and keeps the call on its fast path. */
@@ -78,7 +78,7 @@ static inline uint32_t rtos_queue_drops(const volatile rtos_queue *queue)
     return queue->drops;
 }
 
-/* Not API: send and receive without their fast paths. */
+/* Not API: what a typed queue falls back on. */
 rtos_status rtos_queue_put(rtos_queue *queue, const void *item, rtos_ticks timeout);
 rtos_status rtos_queue_get(rtos_queue *queue, void *item, rtos_ticks timeout);
 

@@ -26,7 +26,7 @@ rtos_status rtos_semaphore_give(rtos_semaphore *semaphore);
 rtos_status rtos_semaphore_give_isr(rtos_semaphore *semaphore, bool *woken);
 
 /* A handler may take with RTOS_NO_WAIT. */
-rtos_status rtos_semaphore_take(rtos_semaphore *semaphore, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_semaphore_take(rtos_semaphore *semaphore, rtos_ticks timeout);
 
 static inline uint32_t rtos_semaphore_count(const volatile rtos_semaphore *semaphore)
 {

@@ -27,10 +27,10 @@ int rtos_stream_send(rtos_stream *stream, const void *data, size_t size, rtos_ti
 
 /* Takes what there is, up to size bytes. When the timeout ends it takes what
  * came, though below the trigger. If nothing did, that is RTOS_ERR_TIMEOUT. */
-int rtos_stream_receive(rtos_stream *stream, void *data, size_t size, rtos_ticks timeout);
+RTOS_CHECKED int rtos_stream_receive(rtos_stream *stream, void *data, size_t size, rtos_ticks timeout);
 
 int rtos_stream_send_isr(rtos_stream *stream, const void *data, size_t size, bool *woken);
-int rtos_stream_receive_isr(rtos_stream *stream, void *data, size_t size, bool *woken);
+RTOS_CHECKED int rtos_stream_receive_isr(rtos_stream *stream, void *data, size_t size, bool *woken);
 size_t rtos_stream_count(const rtos_stream *stream);
 
 /* A stream with a length before each message, which moves whole or not at all. */
@@ -45,10 +45,10 @@ rtos_status rtos_messages_init(rtos_messages *messages, void *storage, size_t ca
 int rtos_messages_send(rtos_messages *messages, const void *data, size_t size, rtos_ticks timeout);
 
 /* A message longer than size stays where it is, with RTOS_ERR_SIZE. */
-int rtos_messages_receive(rtos_messages *messages, void *data, size_t size, rtos_ticks timeout);
+RTOS_CHECKED int rtos_messages_receive(rtos_messages *messages, void *data, size_t size, rtos_ticks timeout);
 
 int rtos_messages_send_isr(rtos_messages *messages, const void *data, size_t size, bool *woken);
-int rtos_messages_receive_isr(rtos_messages *messages, void *data, size_t size, bool *woken);
+RTOS_CHECKED int rtos_messages_receive_isr(rtos_messages *messages, void *data, size_t size, bool *woken);
 
 RTOS_END_C
 

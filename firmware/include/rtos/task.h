@@ -46,6 +46,11 @@ struct rtos_task {
     const char *name;
     void *stack;            /* its lowest address */
     uint32_t stack_size;    /* in bytes */
+    uint32_t *guard;        /* the stack's lowest word, which nothing should change */
+    /* From the start of a wait until the task runs on from it: how to give back
+     * what it is handed, should it be killed first, and to what. */
+    void (*give_back)(rtos_task *);
+    void *giver;
 };
 
 /* The scheduler's state. Each ready task, the running one too, is on
@@ -62,6 +67,7 @@ struct rtos_kernel {
     uint32_t arrivals;
     uint32_t saved_mask; /* of the call that is in the kernel */
     bool *woken;         /* likewise */
+    uint32_t preempted_bits; /* bit p: the first of ready[p] has had a part of its turn */
     rtos_list ready[RTOS_MAX_PRIORITY + 1];
 };
 extern struct rtos_kernel rtos_kernel;
@@ -71,11 +77,12 @@ extern struct rtos_kernel rtos_kernel;
 
 /* Makes a ready task of priority 1 to RTOS_MAX_PRIORITY, with a stack of at
  * least RTOS_MIN_STACK bytes. It ends if entry returns. */
-rtos_status rtos_task_create(rtos_task *task, const char *name, void (*entry)(void *), void *arg,
-                             unsigned priority, void *stack, size_t stack_size);
+RTOS_CHECKED rtos_status rtos_task_create(rtos_task *task, const char *name, void (*entry)(void *), void *arg,
+                                          unsigned priority, void *stack, size_t stack_size);
 
-/* Ends a task, whatever it is doing. Its rtos_task and stack may then be used
- * again, unless it held a mutex that is not robust, which stays locked. */
+/* Ends a task, whatever it is doing. What ended its wait, if it has not run since,
+ * goes back to the object or on to the next waiter. Its rtos_task and stack may
+ * then be used again, unless it held a mutex that is not robust, which stays locked. */
 rtos_status rtos_task_kill(rtos_task *task);
 
 /* Sets the base priority; one inherited from a waiter still applies. */
@@ -98,7 +105,7 @@ static inline rtos_task *rtos_task_self(void)
 }
 
 /* Runs the tasks, with a tick every cycles_per_tick (2 to 2^24; 0 for no
- * tick). It returns only an error. */
+ * tick, or to leave SysTick as it is). It returns only an error. */
 rtos_status rtos_start(uint32_t cycles_per_tick);
 
 /* Goes behind the other ready tasks of the same priority. */
@@ -135,6 +142,9 @@ RTOS_INLINE void rtos_critical_exit(uint32_t saved)
 {
     rtos_port_unmask(saved);
 }
+
+/* Not API: zeroes an object made of the kernel's, unless one of those is in use. */
+rtos_status rtos_clear_unused_(void *object, size_t size);
 
 RTOS_END_C
 

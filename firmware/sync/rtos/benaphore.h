@@ -14,7 +14,7 @@ typedef struct rtos_benaphore {
 
 /* spins is as for rtos_light_semaphore_init(). */
 rtos_status rtos_benaphore_init(rtos_benaphore *lock, int32_t spins);
-rtos_status rtos_benaphore_lock(rtos_benaphore *lock, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_benaphore_lock(rtos_benaphore *lock, rtos_ticks timeout);
 
 /* It records no owner: only unlocking a free one is RTOS_ERR_NOT_OWNER. */
 rtos_status rtos_benaphore_unlock(rtos_benaphore *lock);
@@ -28,7 +28,7 @@ typedef struct rtos_recursive_benaphore {
 rtos_status rtos_recursive_benaphore_init(rtos_recursive_benaphore *lock, int32_t spins);
 
 /* Past a depth of 65535, RTOS_ERR_FULL. */
-rtos_status rtos_recursive_benaphore_lock(rtos_recursive_benaphore *lock, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_recursive_benaphore_lock(rtos_recursive_benaphore *lock, rtos_ticks timeout);
 rtos_status rtos_recursive_benaphore_unlock(rtos_recursive_benaphore *lock);
 
 RTOS_END_C

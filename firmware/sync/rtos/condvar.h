@@ -13,7 +13,8 @@ typedef struct rtos_condvar {
 } rtos_condvar;
 
 /* Unlocks mutex, which the caller holds once, sleeps, and locks it again
- * whatever the result. It may return with no signal: test the condition in a loop. */
+ * whatever the result, unless that could only deadlock (RTOS_ERR_DEADLOCK). It may
+ * return with no signal: test the condition in a loop. */
 rtos_status rtos_condvar_wait(rtos_condvar *condvar, rtos_mutex *mutex, rtos_ticks timeout);
 rtos_status rtos_condvar_signal(rtos_condvar *condvar);
 rtos_status rtos_condvar_broadcast(rtos_condvar *condvar);

@@ -31,6 +31,7 @@ rtos_status rtos_dining_init(rtos_dining *table, rtos_dining_kind kind, rtos_lig
 
 /* Waits for the seat's turn. RTOS_ERR_BUSY if the seat has already asked. */
 rtos_status rtos_dining_begin(rtos_dining *table, unsigned seat);
+RTOS_CHECKED rtos_status rtos_dining_begin_within(rtos_dining *table, unsigned seat, rtos_ticks timeout);
 
 /* RTOS_ERR_NOT_OWNER unless the seat is eating. */
 rtos_status rtos_dining_end(rtos_dining *table, unsigned seat);

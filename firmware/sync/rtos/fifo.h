@@ -24,7 +24,7 @@ typedef struct rtos_fifo1 {
 rtos_status rtos_fifo1_init(rtos_fifo1 *fifo, uint32_t *slots, uint32_t capacity);
 rtos_status rtos_fifo1_put(rtos_fifo1 *fifo, uint32_t word);
 rtos_status rtos_fifo1_put_isr(rtos_fifo1 *fifo, uint32_t word, bool *woken);
-rtos_status rtos_fifo1_get(rtos_fifo1 *fifo, uint32_t *word, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_fifo1_get(rtos_fifo1 *fifo, uint32_t *word, rtos_ticks timeout);
 
 /* One handler produces, and any number of tasks consume. */
 typedef struct rtos_fifo2 {
@@ -34,7 +34,7 @@ typedef struct rtos_fifo2 {
 
 rtos_status rtos_fifo2_init(rtos_fifo2 *fifo, uint32_t *slots, uint32_t capacity);
 rtos_status rtos_fifo2_put_isr(rtos_fifo2 *fifo, uint32_t word, bool *woken);
-rtos_status rtos_fifo2_get(rtos_fifo2 *fifo, uint32_t *word, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_fifo2_get(rtos_fifo2 *fifo, uint32_t *word, rtos_ticks timeout);
 
 /* Any number of tasks on both sides. A put waits for room. */
 typedef struct rtos_fifo3 {
@@ -46,7 +46,7 @@ typedef struct rtos_fifo3 {
  * not the short one for the mutex that follows. */
 rtos_status rtos_fifo3_init(rtos_fifo3 *fifo, uint32_t *slots, uint32_t capacity);
 rtos_status rtos_fifo3_put(rtos_fifo3 *fifo, uint32_t word, rtos_ticks timeout);
-rtos_status rtos_fifo3_get(rtos_fifo3 *fifo, uint32_t *word, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_fifo3_get(rtos_fifo3 *fifo, uint32_t *word, rtos_ticks timeout);
 
 RTOS_END_C
 

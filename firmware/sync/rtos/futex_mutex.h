@@ -17,11 +17,11 @@ typedef struct rtos_futex_mutex {
     rtos_atomic state;
 } rtos_futex_mutex;
 
-rtos_status rtos_futex_mutex_lock(rtos_futex_mutex *mutex, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_futex_mutex_lock(rtos_futex_mutex *mutex, rtos_ticks timeout);
 rtos_status rtos_futex_mutex_unlock(rtos_futex_mutex *mutex);
 
 /* The adaptive mutex: the same lock, but it spins before it sleeps. */
-rtos_status rtos_futex_mutex_lock_adaptive(rtos_futex_mutex *mutex, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_futex_mutex_lock_adaptive(rtos_futex_mutex *mutex, rtos_ticks timeout);
 
 /* Spins, then sleeps and lends its priority to the owner. owner is the address
  * of that task, with bit 0 set if someone may be waiting. */
@@ -29,7 +29,7 @@ typedef struct rtos_unfair_lock {
     rtos_atomic owner;
 } rtos_unfair_lock;
 
-rtos_status rtos_unfair_lock_lock(rtos_unfair_lock *lock, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_unfair_lock_lock(rtos_unfair_lock *lock, rtos_ticks timeout);
 rtos_status rtos_unfair_lock_unlock(rtos_unfair_lock *lock);
 
 RTOS_END_C

@@ -22,7 +22,7 @@ typedef struct rtos_light_semaphore {
 rtos_status rtos_light_semaphore_init(rtos_light_semaphore *semaphore, int32_t count, int32_t spins);
 
 /* A handler may take with RTOS_NO_WAIT. */
-rtos_status rtos_light_semaphore_take(rtos_light_semaphore *semaphore, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_light_semaphore_take(rtos_light_semaphore *semaphore, rtos_ticks timeout);
 
 /* At a count of INT32_MAX, a give returns RTOS_ERR_FULL. */
 rtos_status rtos_light_semaphore_give(rtos_light_semaphore *semaphore);

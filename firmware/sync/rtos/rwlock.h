@@ -23,9 +23,8 @@ typedef struct rtos_rwlock {
 /* spins is as for rtos_light_semaphore_init(). */
 rtos_status rtos_rwlock_init(rtos_rwlock *lock, int32_t spins);
 
-/* timeout is RTOS_NO_WAIT or RTOS_FOREVER: a place in line cannot be given up. */
-rtos_status rtos_rwlock_read_lock(rtos_rwlock *lock, rtos_ticks timeout);
-rtos_status rtos_rwlock_write_lock(rtos_rwlock *lock, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_rwlock_read_lock(rtos_rwlock *lock, rtos_ticks timeout);
+RTOS_CHECKED rtos_status rtos_rwlock_write_lock(rtos_rwlock *lock, rtos_ticks timeout);
 
 rtos_status rtos_rwlock_read_unlock(rtos_rwlock *lock);
 rtos_status rtos_rwlock_write_unlock(rtos_rwlock *lock);

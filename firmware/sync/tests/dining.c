@@ -28,6 +28,8 @@ static void admits_all_but_neighbours(void)
         CHECK_NOTES("p");
         OK(rtos_dining_end(&table, 2));
         CHECK_NOTES("b");
+        OK(rtos_dining_end(&table, 1));
+        OK(rtos_dining_end(&table, 15));
     }
 }
 
@@ -44,6 +46,8 @@ static void nobody_overtakes_a_waiting_neighbour(void)
         CHECK_NOTES("b");
         OK(rtos_dining_end(&table, 1));
         CHECK_NOTES("ac");
+        OK(rtos_dining_end(&table, 0));
+        OK(rtos_dining_end(&table, 2));
     }
 }
 
@@ -55,6 +59,28 @@ static void two_seats_get_one_turn_at_a_time(void)
         OK(rtos_dining_end(&table, 0));
         CHECK_NOTES("b");
         CHECK_EQ(turns[1].count, 0);
+        OK(rtos_dining_end(&table, 1));
+    }
+}
+
+TASK(hasty_guest)
+{
+    CHECK_EQ(rtos_dining_begin_within(&table, arg, 2), RTOS_ERR_TIMEOUT);
+    note('t');
+}
+
+static void a_seat_that_gives_up_admits_those_behind_it(void)
+{
+    BOTH(5) {
+        OK(rtos_dining_begin_within(&table, 0, RTOS_NO_WAIT));
+        CHECK_EQ(rtos_dining_begin_within(&table, 4, RTOS_NO_WAIT), RTOS_ERR_TIMEOUT);
+        spawn(hasty_guest, MINE + 2, 1);
+        spawn(guest, MINE + 1, 2);
+        CHECK_NOTES("");
+        OK(rtos_sleep(3));
+        CHECK_NOTES("tc");
+        OK(rtos_dining_end(&table, 0));
+        OK(rtos_dining_end(&table, 2));
     }
 }
 
@@ -79,10 +105,12 @@ static void refuses_misuse(void)
         OK(rtos_scheduler_unlock());
         spawn(guest, MINE + 1, 1);
         CHECK_EQ(rtos_dining_end(&table, 1), RTOS_ERR_NOT_OWNER);
+        CHECK_EQ(rtos_dining_init(&table, kind, turns, 5, 0), RTOS_ERR_BUSY);
         OK(rtos_dining_end(&table, 0));
         CHECK_NOTES("b");
+        OK(rtos_dining_end(&table, 1));
     }
 }
 
 RUN(admits_all_but_neighbours, nobody_overtakes_a_waiting_neighbour, two_seats_get_one_turn_at_a_time,
-    refuses_misuse)
+    a_seat_that_gives_up_admits_those_behind_it, refuses_misuse)

@@ -52,6 +52,36 @@ static void waiting_readers_go_before_the_next_writer(void)
     CHECK_EQ(lock.state, 0);
 }
 
+TASK(hasty_writer)
+{
+    CHECK_EQ(rtos_rwlock_write_lock(&lock, 1), RTOS_ERR_TIMEOUT);
+    note('t');
+}
+
+TASK(hasty_reader)
+{
+    CHECK_EQ(rtos_rwlock_read_lock(&lock, 1), RTOS_ERR_TIMEOUT);
+    note('t');
+}
+
+static void a_place_in_line_can_be_given_up(void)
+{
+    OK(rtos_rwlock_read_lock(&lock, RTOS_NO_WAIT));
+    spawn(hasty_writer, MINE + 2, 0);
+    spawn(reader, MINE + 1, 0);
+    OK(rtos_sleep(3));
+    CHECK_NOTES("tr.");
+    OK(rtos_rwlock_read_unlock(&lock));
+
+    OK(rtos_rwlock_write_lock(&lock, RTOS_NO_WAIT));
+    spawn(hasty_reader, MINE + 1, 0);
+    spawn(writer, MINE + 1, 'W');
+    OK(rtos_sleep(2));
+    OK(rtos_rwlock_write_unlock(&lock));
+    CHECK_NOTES("tW");
+    CHECK_EQ(lock.state, 0);
+}
+
 static void has_a_limit_of_readers(void)
 {
     for (int i = 0; i < RTOS_RWLOCK_LIMIT; i++)
@@ -82,12 +112,12 @@ static void refuses_misuse(void)
 {
     CHECK_EQ(rtos_rwlock_read_unlock(&lock), RTOS_ERR_NOT_OWNER);
     CHECK_EQ(rtos_rwlock_write_unlock(&lock), RTOS_ERR_NOT_OWNER);
-    CHECK_EQ(rtos_rwlock_read_lock(&lock, 5), RTOS_ERR_INVALID);
     CHECK_EQ(rtos_rwlock_write_lock(NULL, RTOS_FOREVER), RTOS_ERR_INVALID);
     OK(rtos_rwlock_write_lock(&lock, RTOS_FOREVER));
     CHECK_EQ(rtos_rwlock_write_lock(&lock, RTOS_FOREVER), RTOS_ERR_DEADLOCK);
     CHECK_EQ(rtos_rwlock_read_lock(&lock, RTOS_FOREVER), RTOS_ERR_DEADLOCK);
     CHECK_EQ(rtos_rwlock_read_unlock(&lock), RTOS_ERR_NOT_OWNER);
+    CHECK_EQ(rtos_rwlock_init(&lock, 0), RTOS_ERR_BUSY);
     in_isr(try_in_handler);
     spawn(stranger, MINE + 1, 0);
     CHECK_NOTES("s");
@@ -96,4 +126,4 @@ static void refuses_misuse(void)
 }
 
 RUN(a_waiting_writer_holds_back_new_readers, waiting_readers_go_before_the_next_writer, has_a_limit_of_readers,
-    refuses_misuse)
+    a_place_in_line_can_be_given_up, refuses_misuse)

@@ -2,6 +2,8 @@ package sweep
 
 import (
 	"os"
+	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -47,5 +49,63 @@ func TestKernelLosesNothing(t *testing.T) {
 				t.Errorf("testing a flag and then waiting must lose some wake-ups:\n%s", text(r))
 			}
 		})
+	}
+}
+
+// TestTasksRaceSafely sweeps the calls that only tasks make, against a more
+// urgent task that the interrupt sets off.
+func TestTasksRaceSafely(t *testing.T) {
+	t.Parallel()
+	source, err := os.ReadFile("testdata/rivals.c")
+	if err != nil {
+		t.Fatal(err)
+	}
+	img, err := session.Options{Firmware: testkit.RTOS(t, "cortex-m3", string(source))}.Load()
+	if err != nil {
+		t.Fatal(err)
+	}
+	var runs [][]string
+	for contest := range strings.FieldsSeq(`send send-typed receive overwrite fifo1 fifo3-put fifo3-get stream events pool
+		condvar-wait condvar-broadcast gate-wait gate-open event donate scheduler sleep priority life`) {
+		runs = append(runs, []string{contest})
+	}
+	for lock := range strings.FieldsSeq(`mutex recursive semaphore light futex adaptive unfair benaphore nested
+		writer reader-writer writer-reader seat seat-reduced`) {
+		runs = append(runs, []string{lock, "contends"}, []string{lock, "releases"}, []string{lock, "late"})
+	}
+	for _, args := range runs {
+		r := mustRun(t, Options{Session: session.Options{Image: img, Args: args, MaxCycles: 60_000}, IRQ: "0", During: "attempt", Jobs: 1})
+		if !r.Passed() || r.Taken != r.Timings || r.Timings < 30 {
+			t.Errorf("%s:\n%s", args, text(r))
+		}
+	}
+}
+
+func TestEveryKernelCallIsSwept(t *testing.T) {
+	t.Parallel()
+	read := func(patterns ...string) (all string) {
+		for _, pattern := range patterns {
+			paths, _ := filepath.Glob(pattern)
+			for _, path := range paths {
+				data, err := os.ReadFile(path)
+				if err != nil {
+					t.Fatal(err)
+				}
+				all += string(data)
+			}
+		}
+		return all
+	}
+	programs := read("testdata/races.c", "testdata/rivals.c")
+	headers := read(filepath.Join(testkit.FirmwareDir(), "include/rtos/*.h"), filepath.Join(testkit.FirmwareDir(), "sync/rtos/*.h"))
+	calls := regexp.MustCompile(`(?m)^(?:RTOS_CHECKED )?(?:rtos_status|int) (rtos_\w*[a-z]\()`).FindAllStringSubmatch(headers, -1)
+	if len(calls) < 70 {
+		t.Fatalf("found only %d calls in the headers", len(calls))
+	}
+	for _, call := range calls {
+		typedFallback := call[1] == "rtos_queue_put(" || call[1] == "rtos_queue_get("
+		if !strings.Contains(programs, call[1]) && !strings.HasSuffix(call[1], "_init(") && !typedFallback {
+			t.Errorf("no sweep calls %s)", call[1])
+		}
 	}
 }
