@@ -2,7 +2,7 @@
 # at the end say which; `make` builds them all.
 
 BUILD ?= ../build/firmware
-CPUS  ?= cortex-m0 cortex-m3 cortex-m4f
+CPUS  ?= cortex-m0 cortex-m3 cortex-m4f cortex-m7 cortex-m33
 RTOS  := .
 include rtos.mk
 

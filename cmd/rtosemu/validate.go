@@ -29,7 +29,7 @@ The claims:
 	}
 	var o claims.Options
 	var jsonPath, htmlPath string
-	cmd.Flags().StringVar(&o.CPU, "cpu", "cortex-m3", "the `CORE`: cortex-m0, cortex-m0plus, cortex-m3, cortex-m4 or cortex-m4f")
+	cmd.Flags().StringVar(&o.CPU, "cpu", "cortex-m3", "the `CORE`: cortex-m0, cortex-m0plus, cortex-m3, cortex-m4, cortex-m4f, cortex-m7 or cortex-m33")
 	cmd.Flags().StringVar(&o.Clock, "clock", "25MHz", "the `FREQUENCY` at which claims in microseconds are judged")
 	cmd.Flags().StringVar(&jsonPath, "json", "", "write the report, with the claims, to `FILE` as JSON; - is standard output")
 	cmd.Flags().StringVar(&htmlPath, "html", "", "write the findings, with a chart, to `FILE` as one page; - is standard output")

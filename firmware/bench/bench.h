@@ -1,5 +1,5 @@
 /* The experiments behind `rtosemu validate`. The firmware only does things:
- * all timing and every verdict is the host's, in internal/claims. */
+ * all timing and every verdict is the host's, in internal/features/claims. */
 #ifndef BENCH_H
 #define BENCH_H
 
@@ -66,6 +66,7 @@ void experiment_spin(void);
 void experiment_lightweight(void);
 void experiment_event(void);
 void experiment_fifo(void);
+void experiment_spinlock(void);
 void experiment_wake_flag(void);
 void experiment_wake_counter(void);
 

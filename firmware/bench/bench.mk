@@ -7,7 +7,7 @@ $(eval $(call program,bench,$(sort $(wildcard bench/*.c sync/*.c)),-g1))
 %/bench/phases.c.o: rtos_tuning := $(call rtos_tuning,kernel/fast.c)
 $(CPUS:%=$(BUILD)/%/bench.obj/bench/phases.c.o): kernel/fast.c
 
-EMBEDDED := m0 m3 m4f
+EMBEDDED := m0 m3 m4f m7 m33
 .PHONY: elf elf-check
 elf: $(EMBEDDED:%=elf-%)
 elf-check: $(EMBEDDED:%=elf-check-%)

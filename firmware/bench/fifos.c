@@ -1,4 +1,5 @@
-/* The three FIFOs under uneven load, stopped in mid-flight by a timer. */
+/* The three FIFOs under uneven load, stopped in mid-flight by a timer, and a
+ * careless one, to show that the count can find them out of balance. */
 #include "bench.h"
 
 #define CAPACITY 8
@@ -10,8 +11,17 @@ static rtos_fifo1 fifo1;
 static rtos_fifo2 fifo2;
 static rtos_fifo3 fifo3;
 
-static unsigned semaphores, periods;
+static unsigned semaphores;
+static volatile unsigned periods;
 static rtos_events time_up;
+
+/* The mistake: it does not ask whether there is room. */
+static MEASURED rtos_status careless_put(uint32_t word)
+{
+    slots[word % CAPACITY] = word;
+    rtos_semaphore_give_isr(&fifo1.size, NULL);
+    return RTOS_OK;
+}
 
 static void on_period(void)
 {
@@ -19,6 +29,8 @@ static void on_period(void)
         bench_trial(NULL, 0);
         board_timer_stop(0);
         rtos_events_set_isr(&time_up, 1, NULL);
+    } else if (semaphores == 0) {
+        careless_put(periods);
     } else if (semaphores == 1) {
         rtos_fifo1_put_isr(&fifo1, periods, NULL);
     } else if (semaphores == 2) {
@@ -29,7 +41,9 @@ static void on_period(void)
 /* Mostly brief, but now and then long enough to fill or drain the FIFO. */
 static void dawdle(void)
 {
-    bench_work(bench_random(64) ? bench_random(32) : 1500);
+    bench_work(bench_random(32));
+    for (unsigned until = bench_random(64) ? 0 : periods + 2 * CAPACITY; periods < until;)
+        continue;
 }
 
 static void produce(unsigned worker)
@@ -44,7 +58,7 @@ static void consume(unsigned worker)
 {
     (void)worker;
     for (uint32_t word;; dawdle())
-        OK(semaphores == 1   ? rtos_fifo1_get(&fifo1, &word, RTOS_FOREVER)
+        OK(semaphores <= 1   ? rtos_fifo1_get(&fifo1, &word, RTOS_FOREVER)
            : semaphores == 2 ? rtos_fifo2_get(&fifo2, &word, RTOS_FOREVER)
                              : rtos_fifo3_get(&fifo3, &word, RTOS_FOREVER));
 }
@@ -71,5 +85,7 @@ void experiment_fifo(void)
     run(1, 1, 0);
     run(2, 2, 0);
     run(3, 2, 2);
+    OK(rtos_fifo1_init(&fifo1, slots, CAPACITY));
+    run(0, 1, 0);
     OK(rtos_task_set_priority(rtos_task_self(), BENCH_PRIORITY));
 }

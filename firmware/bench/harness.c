@@ -100,7 +100,7 @@ void bench_every(uint32_t cycles, void (*handler)(void))
     board_timer_start(0, cycles);
 }
 
-void IRQ8_Handler(void)
+void BOARD_TIMER0_HANDLER(void)
 {
     board_timer_acknowledge(0);
     on_timer();

@@ -136,7 +136,8 @@ void experiment_lightweight(void)
 }
 
 /* Defines NAME_trials(). Trial 0 signals and then waits, 1 signals what is
- * signalled already, and 2 wakes a more urgent task. */
+ * signalled already, and 2 wakes a more urgent task. Trial 3 is a whole test:
+ * four tasks each signal several times, wait, and work. */
 #define EVENT_TRIALS(name, event, signal, wait)                 \
     static void name##_waiter(unsigned worker)                  \
     {                                                           \
@@ -144,6 +145,16 @@ void experiment_lightweight(void)
         REPEAT(ROUNDS) {                                        \
             OK(wait(&event, RTOS_FOREVER));                     \
             SPAN_STOP();                                        \
+        }                                                       \
+    }                                                           \
+    static void name##_worker(unsigned worker)                  \
+    {                                                           \
+        (void)worker;                                           \
+        REPEAT(TURNS) {                                         \
+            REPEAT(1 + bench_random(8))                         \
+                OK(signal(&event));                             \
+            OK(wait(&event, RTOS_FOREVER));                     \
+            use();                                              \
         }                                                       \
     }                                                           \
     static void name##_trials(void)                             \
@@ -168,6 +179,9 @@ void experiment_lightweight(void)
             SPAN_START();                                       \
             OK(signal(&event));                                 \
         }                                                       \
+        bench_trial(NULL, 0);                                   \
+        bench_run_together(TASKS, nothing);                     \
+        time_together(#name "-event", 3, TASKS, name##_worker); \
     }
 
 static rtos_auto_event auto_event;

@@ -108,16 +108,18 @@ static void want(unsigned worker)
     OK(rtos_mutex_unlock(wanted));
 }
 
-static void inherit_along(unsigned depth)
+static void inherit_along(unsigned depth, bool boost_only)
 {
     bench_trial(NULL, 0);
     OK(rtos_mutex_lock(&chain[0], RTOS_FOREVER));
     for (unsigned i = 0; i + 1 < depth; i++)
         bench_spawn(i, MIDDLE + i, link);
     wanted = &chain[depth - 1];
-    bench_trial("chain", depth);
+    bench_trial(boost_only ? "boost" : "chain", depth);
     bench_spawn(depth - 1, URGENT, want);
     EXPECT(rtos_task_priority(rtos_task_self()) == URGENT);
+    if (boost_only)
+        bench_trial(NULL, 0);
     OK(rtos_mutex_unlock(&chain[0]));
 }
 
@@ -154,9 +156,14 @@ static void pathfinder(const char *name, unsigned flags, unsigned turns)
 
 void experiment_inheritance(void)
 {
+    /* The boost looks at every task, so each depth must have as many. */
+    bench_trial(NULL, 0);
+    inherit_along(RTOS_CHAIN_LIMIT, true);
     for (unsigned depth = 1; depth <= 3; depth++)
-        REPEAT(ROUNDS)
-            inherit_along(depth);
+        REPEAT(ROUNDS) {
+            inherit_along(depth, false);
+            inherit_along(depth, true);
+        }
     for (unsigned turns = 1000; turns <= 16000; turns *= 4) {
         pathfinder("inversion", RTOS_MUTEX_NO_INHERIT, turns);
         pathfinder("inheritance", 0, turns);

@@ -20,6 +20,7 @@ static const struct experiment {
     {"lightweight", experiment_lightweight, false},
     {"event", experiment_event, false},
     {"fifo", experiment_fifo, false},
+    {"spinlock", experiment_spinlock, false},
     {"wake-flag", experiment_wake_flag, true},
     {"wake-counter", experiment_wake_counter, true},
 };

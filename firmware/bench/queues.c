@@ -92,6 +92,11 @@ static void semaphores(unsigned limit)
         REPEAT(limit)
             OK(rtos_queue_take(&empty_items, RTOS_FOREVER));
     }
+    bench_trial("queue-semaphore-limits", limit); /* one try too many, each way */
+    REPEAT(limit + 1)
+        rtos_queue_give(&empty_items);
+    REPEAT(limit + 1)
+        rtos_queue_take(&empty_items, RTOS_NO_WAIT);
 
     static rtos_semaphore dedicated;
     OK(rtos_semaphore_init(&dedicated, 0, limit));

@@ -12,10 +12,41 @@ static void take_turns(unsigned worker)
     }
 }
 
+static rtos_semaphore baton;
+
+/* Spans run from a give until this task runs, or from its wait until the other does. */
+static void await_baton(unsigned blocking)
+{
+    REPEAT(ROUNDS) {
+        if (blocking)
+            SPAN_START();
+        rtos_semaphore_take(&baton, RTOS_FOREVER);
+        if (!blocking)
+            SPAN_STOP();
+    }
+}
+
 void experiment_switch(void)
 {
     bench_trial("yield", 0);
     bench_run_together(2, take_turns);
+
+    OK(rtos_semaphore_init_binary(&baton));
+    bench_trial("preempt", 0);
+    bench_spawn(0, BENCH_PRIORITY + 1, await_baton);
+    REPEAT(ROUNDS) {
+        SPAN_START();
+        rtos_semaphore_give(&baton);
+    }
+    bench_trial(NULL, 0);
+    bench_spawn(1, BENCH_PRIORITY + 1, await_baton);
+    bench_trial("block", 0);
+    REPEAT(ROUNDS - 1) {
+        rtos_semaphore_give(&baton);
+        SPAN_STOP();
+    }
+    bench_trial(NULL, 0);
+    OK(rtos_semaphore_give(&baton));
 }
 
 static rtos_semaphore crowded;

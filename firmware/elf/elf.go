@@ -12,4 +12,8 @@ var (
 	BenchM3 []byte
 	//go:embed bench-m4f.elf
 	BenchM4F []byte
+	//go:embed bench-m7.elf
+	BenchM7 []byte
+	//go:embed bench-m33.elf
+	BenchM33 []byte
 )

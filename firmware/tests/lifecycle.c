@@ -124,11 +124,7 @@ static void equals_take_turns_under_a_more_urgent_task(void)
     CHECK(progress[0] && progress[1]);
 }
 
-#if __ARM_ARCH >= 8
-void IRQ3_Handler(void)
-#else
-void IRQ8_Handler(void)
-#endif
+void BOARD_TIMER0_HANDLER(void)
 {
     board_timer_stop(0);
     rtos_semaphore_give_isr(&semaphore, NULL);

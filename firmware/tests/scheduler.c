@@ -312,7 +312,7 @@ static void registers_survive_switches(void)
 static rtos_atomic sum, swaps;
 static volatile int interrupts;
 
-void IRQ8_Handler(void)
+void BOARD_TIMER0_HANDLER(void)
 {
     board_timer_start(0, 150 + interrupts++ % 37);
     board_timer_acknowledge(0);

@@ -27,7 +27,7 @@ void board_irq_enable(unsigned irq, unsigned priority);
 void board_irq_pend(unsigned irq);
 
 /* Timers 0 and 1 raise BOARD_TIMER_IRQ(timer) every `cycles`, until stopped. The
- * handler must acknowledge or stop its timer. */
+ * handler, BOARD_TIMER0_HANDLER or BOARD_TIMER1_HANDLER, must acknowledge or stop its timer. */
 void board_timer_start(unsigned timer, uint32_t cycles);
 void board_timer_acknowledge(unsigned timer);
 void board_timer_stop(unsigned timer);

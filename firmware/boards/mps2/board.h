@@ -11,10 +11,14 @@
 #define BOARD_CLOCK_HZ 20000000u
 #define BOARD_PERIPHERALS 0x50000000u
 #define BOARD_TIMER_IRQ(timer) (3 + (timer))
+#define BOARD_TIMER0_HANDLER IRQ3_Handler
+#define BOARD_TIMER1_HANDLER IRQ4_Handler
 #else
 #define BOARD_CLOCK_HZ 25000000u
 #define BOARD_PERIPHERALS 0x40000000u
 #define BOARD_TIMER_IRQ(timer) (8 + (timer))
+#define BOARD_TIMER0_HANDLER IRQ8_Handler
+#define BOARD_TIMER1_HANDLER IRQ9_Handler
 #endif
 
 #endif

@@ -10,5 +10,7 @@
 #define BOARD_CLOCK_HZ 84000000u
 #define BOARD_BAUD 115200u
 #define BOARD_TIMER_IRQ(timer) ((timer) ? 50 : 28)
+#define BOARD_TIMER0_HANDLER TIM2_IRQHandler
+#define BOARD_TIMER1_HANDLER TIM5_IRQHandler
 
 #endif

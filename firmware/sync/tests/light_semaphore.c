@@ -85,7 +85,7 @@ static void serves_handlers(void)
     }
 }
 
-void IRQ8_Handler(void)
+void BOARD_TIMER0_HANDLER(void)
 {
     board_timer_stop(0);
     OK(rtos_light_semaphore_give_isr(&semaphore, NULL));

@@ -259,7 +259,7 @@ static void run(void *arg)
         }
 }
 
-void IRQ8_Handler(void)
+void BOARD_TIMER0_HANDLER(void)
 {
     struct call call;
     bool woken = false;
@@ -274,7 +274,7 @@ void IRQ8_Handler(void)
 }
 
 /* The tick, masked so that it is one step in the log. */
-void IRQ9_Handler(void)
+void BOARD_TIMER1_HANDLER(void)
 {
     uint32_t saved = rtos_critical_enter();
     board_timer_stop(1);

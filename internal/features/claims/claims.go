@@ -24,6 +24,8 @@ type Finding struct {
 	ID      string  `json:"id"`
 	Verdict Verdict `json:"verdict"`
 	Claim   string  `json:"claim"`
+	// PartOf names the claim of which this one is a detail. The two are one finding.
+	PartOf string `json:"part_of,omitempty"`
 	// Claimed and Measured are a few words each, to be set side by side.
 	Claimed  string `json:"claimed"`
 	Measured string `json:"measured"`
@@ -73,45 +75,48 @@ type claim struct {
 	judge       func(*readings) Finding
 }
 
+// queueClaim is the estimate that the two claims after it put in more detail.
+const queueClaim = "queue-cost"
+
 var claims = []claim{
 	{
-		"queue-cost", "A send or receive with nobody waiting costs about 30 + itemSize/4 cycles.",
-		"30 + itemSize/4", []string{"queue", "phases"}, judgeQueueCost,
+		queueClaim, "A send or receive with nobody waiting costs about 30 + itemSize/4 cycles.",
+		"30 + itemSize/4 cycles", []string{"queue", "phases"}, judgeQueueCost,
 	},
 	{
 		"queue-phases", "Entering the critical section costs 5 cycles, checking the state 10, the copy itemSize/4, checking for waiters 10 and leaving 5.",
-		"5, 10, 4, 10, 5", []string{"queue", "phases", "waiters"}, judgeQueuePhases,
+		"5, 10, 4, 10, 5 cycles", []string{"queue", "phases", "waiters"}, judgeQueuePhases,
 	},
 	{
 		"queue-16-bytes", "Moving 16 bytes takes 34 cycles, which is 0.2 us at 170 MHz.",
 		"34 cycles", []string{"queue"}, judgeQueue16,
 	},
 	{
-		"semaphore-is-queue", "A queue of item size 0 is a semaphore of about 30 cycles and about 80 bytes, and a counting one is no larger.",
-		"30 cycles, 80 bytes", []string{"semaphore"}, judgeSemaphore,
+		"semaphore-is-queue", "A queue of item size 0 works as a semaphore, and a counting one is no larger than a binary one.",
+		"works; no larger", []string{"semaphore"}, judgeSemaphore,
 	},
 	{
 		"mutex-uncontended", "Locking a free mutex costs about 30 cycles: 5 to 20 for the compare-and-swap and 10 for the call.",
-		"30 cycles", []string{"mutex"}, judgeUncontended,
+		"15 to 30 cycles", []string{"mutex", "futex"}, judgeUncontended,
 	},
 	{
-		"mutex-contended", "A contended lock costs about 10 us, at least 100 times an uncontended one.",
-		"10 us, 100x or more", []string{"mutex"}, judgeContended,
+		"mutex-contended", "A contended lock costs at least 100 times an uncontended one (about 10 us on Linux).",
+		"100x or more", []string{"mutex", "futex"}, judgeContended,
 	},
 	{
 		"context-switch", "A context switch takes 1 to 5 us.",
 		"1 to 5 us", []string{"switch"}, judgeSwitch,
 	},
 	{
-		"inheritance-depth", "Priority inheritance through three owners costs about 4 times that through one (1 us and 4 us on a Cortex-A53).",
+		"inheritance-depth", "Boosting three owners costs about 4 times as much as boosting one (1 us and 4 us on a Cortex-A53).",
 		"depth 3 costs 4x", []string{"inheritance"}, judgeDepth,
 	},
 	{
 		"inheritance-bounds", "Without inheritance an urgent task's wait grows with a middle task's work; with it, the critical section bounds the wait.",
-		"it bounds the wait", []string{"inheritance"}, judgeBounds,
+		"bounds the wait", []string{"inheritance"}, judgeBounds,
 	},
 	{
-		"recursive-dearer", "A recursive mutex costs slightly more than a plain one.",
+		"recursive-dearer", "A recursive mutex costs slightly more than a plain one, as in a nested lock.",
 		"slightly more", []string{"mutex"}, judgeRecursive,
 	},
 	{
@@ -120,23 +125,27 @@ var claims = []claim{
 	},
 	{
 		"adaptive-spin", "A spin that wins the lock is much cheaper than sleeping (Cortex-A53: 200 ns and 8 us).",
-		"much cheaper (40x)", []string{"futex", "spin"}, judgeSpin,
+		"40x cheaper", []string{"futex", "spin"}, judgeSpin,
 	},
 	{
 		"lightweight-semaphore", "Objects run faster on a lightweight semaphore than on a plain one, by up to 15 times on a desktop.",
-		"1.0x to 14.7x speed", []string{"lightweight"}, judgeLightweight,
+		"up to 15x faster", []string{"lightweight", "futex"}, judgeLightweight,
 	},
 	{
-		"event-condvar", "An auto-reset event made from a condition variable is up to 10 times slower than one made from a semaphore.",
-		"up to 10x slower", []string{"event"}, judgeCondvar,
+		"event-condvar", "An auto-reset event made from a condition variable makes a test 10 times slower than one made from a semaphore, on a desktop.",
+		"10x slower", []string{"event"}, judgeCondvar,
 	},
 	{
 		"fifo-balance", "Over a long run puts equal gets and waits equal signals, give or take the FIFO's size.",
-		"equal within size", []string{"fifo"}, judgeFIFO,
+		"within its size", []string{"fifo"}, judgeFIFO,
+	},
+	{
+		"mutex-vs-spinlock", "The longer a lock is held, the more a blocking mutex gains over a spinlock, from a hold time of microseconds on.",
+		"gain grows", []string{"spinlock"}, judgeSpinlock,
 	},
 	{
 		sweptClaim, "A counter in a critical section loses no wake-up, whenever the interrupt arrives; testing a flag and then waiting does.",
-		"only a flag loses", nil, judgeWakeUp,
+		"only flags lose", nil, judgeWakeUp,
 	},
 }
 

@@ -20,7 +20,7 @@ func kernelCalls(r *readings, in trial) float64 {
 }
 
 func judgeFutex(data *readings) Finding {
-	free, held := trial{"futex", 0}, trial{"futex-contended", 0}
+	free, held := freeFutex, trial{"futex-contended", 0}
 	lock, unlock := data.get(free, cycles, futexLock), data.get(free, cycles, futexUnlock)
 	// The owner's unlock, which wakes, is the more expensive of the two in each round.
 	wait, wake := data.get(held, latency, futexLock), data.get(held, worst, futexUnlock)
@@ -37,8 +37,8 @@ func judgeFutex(data *readings) Finding {
 	return Finding{
 		// Seeing calls under contention shows that they would have been seen without.
 		Verdict:  holdsIf(entered == 0 && kernelCalls(data, held) > 0),
-		Measured: fmt.Sprintf("%.0f calls, %.0f cycles", entered, lock),
-		Why: fmt.Sprintf("%.0f uncontended locks and unlocks made %.0f kernel calls; contention makes a lock %.0f times dearer, "+
+		Measured: fmt.Sprintf("%.0f kernel calls", entered),
+		Why: fmt.Sprintf("%.0f uncontended locks and unlocks made %.0f kernel calls; contention makes a lock %.0f times as costly, "+
 			"where the Cortex-A53's figures make it 267.", made, entered, wait/lock),
 		Method: "The kernel's futex calls are counted while one task locks and unlocks, and again while an urgent task contends. " +
 			"The verdict is on the count; the times are compared as ratios.",
@@ -47,12 +47,18 @@ func judgeFutex(data *readings) Finding {
 	}
 }
 
+// spinsWon counts the contended locks that did not have to sleep.
+func spinsWon(r *readings, name, function string) (won, tries float64) {
+	in := trial{name + "-contended", 0}
+	tries = r.get(in, calls, function)
+	return tries - r.count(in, blocks, function), tries
+}
+
 func judgeSpin(r *readings) Finding {
 	t := newTable("A lock held by another task, from call to return", "lock", "cycles", "locks", "won by spinning")
 	contend := func(label, name, function string) (wait, tries, won float64) {
-		in := trial{name + "-contended", 0}
-		wait, tries = r.get(in, latency, function), r.get(in, calls, function)
-		won = tries - r.count(in, blocks, function)
+		wait = r.get(trial{name + "-contended", 0}, latency, function)
+		won, tries = spinsWon(r, name, function)
 		t.add(label, wait, tries, won)
 		return wait, tries, won
 	}
@@ -121,17 +127,20 @@ func judgeLightweight(r *readings) Finding {
 	}
 	row("philosophers, lock-reduced", "-")
 	least, most := slices.Min(speedUps), slices.Max(speedUps)
-	why := fmt.Sprintf("The speed-up is within 25%% of the desktop's for %d of the %d workloads", within, len(desktop))
-	if most < 1 {
-		why += fmt.Sprintf(": all are slower, since on one core no task can give while another spins; with no spin their speed is %s to %s the plain one's",
-			times(slices.Min(unspun)), times(slices.Max(unspun)))
+	verdict := holdsIf(within == len(desktop))
+	why := fmt.Sprintf("The speed-up is within 25%% of the desktop's for %d of the %d workloads.", within, len(desktop))
+	if won, tries := spinsWon(r, "adaptive", adaptiveLock); won <= tries/2 {
+		verdict = NotComparable
+		why = fmt.Sprintf("The desktop's gain needs several cores: on one, no task can give while another spins, and the workloads run at %s to %s "+
+			"the plain semaphore's speed; with no spin, at %s to %s. Spinning pays when a handler gives: see adaptive-spin.",
+			times(least), times(most), times(slices.Min(unspun)), times(slices.Max(unspun)))
 	}
 	return Finding{
-		Verdict:  holdsIf(within == len(desktop)),
-		Measured: times(least) + " to " + times(most),
-		Why:      why + ".",
+		Verdict:  verdict,
+		Measured: times(least) + " to " + times(most) + " speed",
+		Why:      why,
 		Method: "Four tasks of one priority (five philosophers) use each object 50 times, and yield while they hold it in one turn of four. " +
-			"The lightweight semaphore spins 100 times. Each speed-up must be about the desktop's.",
+			"The lightweight semaphore spins 100 times. If most spins win, each speed-up must be about the desktop's.",
 		Figures: map[string]float64{"least_speed_up": least, "most_speed_up": most},
 		Tables:  []Table{t},
 	}
@@ -140,22 +149,20 @@ func judgeLightweight(r *readings) Finding {
 func judgeCondvar(r *readings) Finding {
 	const claimed = 10.0
 	t := newTable("Cycles", "use", "semaphore", "condition variable", "ratio")
-	var most float64
-	var where string
-	for n, use := range []string{"signal, then wait", "signal it again", "wake a waiting task"} {
+	var ratios []float64
+	for n, use := range []string{"signal, then wait", "signal it again", "wake a waiting task", "the whole test"} {
 		light, heavy := r.get(trial{"semaphore-event", n}, span, ""), r.get(trial{"condvar-event", n}, span, "")
 		t.add(use, light, heavy, times(heavy/light))
-		if heavy/light > most {
-			most, where = heavy/light, use
-		}
+		ratios = append(ratios, heavy/light)
 	}
+	whole, most := ratios[3], slices.Max(ratios[:3])
 	return Finding{
-		Verdict:  holdsIf(most > 1+tolerance && most <= claimed*(1+tolerance)),
-		Measured: "up to " + times(most),
-		Why: fmt.Sprintf("The condition variable's event locks a mutex in every call, and takes up to %s the cycles (%s).",
-			times(most), where),
-		Method:  "Both events are timed in three uses. The claim holds if the worst ratio is more than about 1 and no more than about 10.",
-		Figures: map[string]float64{"ratio": most},
+		Verdict:  holdsIf(about(whole, claimed)),
+		Measured: times(whole) + " slower",
+		Why: fmt.Sprintf("The condition variable's event locks a mutex in every call, so the test takes %s the cycles, and a single use up to %s; "+
+			"a free mutex needs no system call here.", times(whole), times(most)),
+		Method:  "In the test, four tasks each signal one to eight times, wait, and do a little work, 50 times over. The verdict is on its ratio.",
+		Figures: map[string]float64{"test_ratio": whole, "ratio": most},
 		Tables:  []Table{t},
 	}
 }

@@ -11,7 +11,7 @@ func (r *Result) WriteHTML(w io.Writer) error {
 	page := html.Page{
 		Title:    "What RTOS operations cost",
 		Subtitle: r.setting(),
-		Sections: []html.Section{{Title: "Verdicts", Text: []string{r.verdictCounts() + "."}, Tables: []html.Table{htmlTable(r.summary())}}},
+		Sections: []html.Section{{Title: "Verdicts", Text: []string{r.verdictCounts() + "."}, Tables: []html.Table{htmlTable(summary(r.Findings))}}},
 	}
 	for _, f := range r.Findings {
 		s := html.Section{

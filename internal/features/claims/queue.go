@@ -21,10 +21,6 @@ var (
 	queueCalls   = []queueCall{send, receive, typedSend, typedReceive}
 )
 
-// busLimit is in cycles a byte: each word is read and then written, over one
-// 32-bit data path.
-const busLimit = 0.5
-
 func estimate(size int) float64 { return 30 + float64(size)/4 }
 
 func (q queueCall) cost(r *readings, size int) float64 {
@@ -57,12 +53,14 @@ func (q queueCall) curve(r *readings, words bool) curve {
 func judgeQueueCost(data *readings) Finding {
 	sizes := data.numbers(send.trial)
 	costs := newTable("Cycles a call", "bytes", "estimate", "send", "receive", "off by", "typed send", "typed receive")
-	within := 0
+	var words, within, oddWithin int
 	for _, size := range sizes {
 		want, s, rc := estimate(size), send.cost(data, size), receive.cost(data, size)
 		further := pick(math.Abs(s-want) >= math.Abs(rc-want), s, rc)
+		words += pick(size%4 == 0, 1, 0)
 		if about(further, want) {
-			within++
+			within += pick(size%4 == 0, 1, 0)
+			oddWithin += pick(size%4 == 0, 0, 1)
 		}
 		if size == 0 { // no C type is empty
 			costs.add(size, want, s, rc, deviation(further, want), "-", "-")
@@ -73,34 +71,38 @@ func judgeQueueCost(data *readings) Finding {
 
 	largest := sizes[len(sizes)-1]
 	ends := []float64{0, float64(largest)}
-	finding := Finding{Verdict: holdsIf(within == len(sizes)), Figures: map[string]float64{}}
+	finding := Finding{Verdict: holdsIf(within == words), Figures: map[string]float64{}}
 	fits := newTable("Least-squares fit", "call", "whole words", "error", "all sizes", "error")
 	for _, q := range queueCalls {
-		words, all := q.fit(data, 4), q.fit(data, 1)
-		fits.add(q.label, words.Formula(), words.MaxError, all.Formula(), all.MaxError)
+		aligned, all := q.fit(data, 4), q.fit(data, 1)
+		fits.add(q.label, aligned.Formula(), aligned.MaxError, all.Formula(), all.MaxError)
 		name := strings.ReplaceAll(q.label, " ", "_")
-		finding.Figures[name+"_base"], finding.Figures[name+"_per_byte"] = words.Base, words.PerByte
+		finding.Figures[name+"_base"], finding.Figures[name+"_per_byte"] = aligned.Base, aligned.PerByte
 		finding.curves = append(finding.curves, q.curve(data, true))
 	}
 	finding.curves = append(finding.curves, send.curve(data, false), typedSend.curve(data, false),
 		curve{"estimate, 30 + itemSize/4", ends, []float64{estimate(0), estimate(largest)}, true},
-		curve{"bus limit, itemSize/2", ends, []float64{0, busLimit * ends[1]}, true})
+		curve{fmt.Sprintf("bus limit, itemSize/%g", 1/data.busLimit), ends, []float64{0, data.busLimit * ends[1]}, true})
 	finding.Tables = []Table{costs, fits, phaseTable(data)}
 
 	line := send.fit(data, 4)
-	finding.Measured = fmt.Sprintf("%.0f + %.2f*itemSize", line.Base, line.PerByte)
+	finding.Measured = fmt.Sprintf("%.0f + %.2f*itemSize cycles", line.Base, line.PerByte)
 	switch {
 	case finding.Verdict == Holds:
-		finding.Why = fmt.Sprintf("Send and receive are within 25%% of the estimate at all %d sizes.", len(sizes))
-	case line.PerByte >= busLimit:
+		finding.Why = fmt.Sprintf("Send and receive are within 25%% of the estimate at all %d sizes that are whole words, and at %d of the %d others.",
+			words, oddWithin, len(sizes)-words)
+	case about(line.PerByte, 0.25):
+		finding.Why = fmt.Sprintf("A byte costs %.2f cycles, about the estimate's 0.25, but the fixed part of a send is %.0f cycles against 30, "+
+			"so only %d of %d sizes are within 25%%.", line.PerByte, line.Base, within, words)
+	case line.PerByte >= data.busLimit:
 		finding.Why = fmt.Sprintf("A copy must both read and write each word, so a byte costs %.2f cycles, not 0.25, "+
 			"and the fixed part of a send is %.0f cycles against the estimate's 30.", line.PerByte, line.Base)
 	default:
-		finding.Why = fmt.Sprintf("Send and receive are within 25%% of the estimate at only %d of %d sizes.", within, len(sizes))
+		finding.Why = fmt.Sprintf("Send and receive are within 25%% of the estimate at only %d of %d sizes.", within, words)
 	}
 	finding.Method = "One task fills and drains a queue of four items twice at each size, with word-aligned buffers. " +
 		"Each figure is the median call, from the calling branch through the return; the formula is the send's, for whole words. " +
-		"The verdict is on the queue whose item size is known only at run time, and needs every size to be within 25%."
+		"The verdict is on the queue whose item size is known only at run time, and needs every size of whole words to be within 25%."
 	return finding
 }
 
@@ -143,7 +145,7 @@ func phaseTable(r *readings) Table {
 }
 
 func judgeQueuePhases(data *readings) Finding {
-	finding := Finding{Figures: map[string]float64{}}
+	finding := Finding{PartOf: queueClaim, Figures: map[string]float64{}}
 	var measured []string
 	within, furthest, rest := 0, phases[0], send.markedCost(data)
 	for _, p := range phases {
@@ -159,7 +161,7 @@ func judgeQueuePhases(data *readings) Finding {
 		finding.Figures["send_"+p.region], finding.Figures["receive_"+p.region] = s, rc
 	}
 	finding.Verdict = holdsIf(within == len(phases))
-	finding.Measured = strings.Join(measured, ", ")
+	finding.Measured = strings.Join(measured, ", ") + " cycles"
 	finding.Why = fmt.Sprintf("The estimate is within 25%% for %d of the five phases; furthest off in a send is %q, at %.0f cycles against %.0f, "+
 		"and %.0f more go on the call itself, which the estimate leaves out.",
 		within, furthest.label, send.phase(data, furthest.region), furthest.claimed, rest)
@@ -193,8 +195,9 @@ func judgeQueue16(r *readings) Finding {
 	s, rc := send.cost(r, size), receive.cost(r, size)
 	ts, tr := typedSend.cost(r, size), typedReceive.cost(r, size)
 	return Finding{
+		PartOf:   queueClaim,
 		Verdict:  holdsIf(about(s, claimed) && about(rc, claimed)),
-		Measured: fmt.Sprintf("%.0f cycles, typed %.0f", s, ts),
+		Measured: fmt.Sprintf("%.0f cycles (typed: %.0f)", s, ts),
 		Why: fmt.Sprintf("With the size known only at run time a send takes %.0f cycles and a receive %.0f; "+
 			"a typed queue, which is inline, takes %.0f and %.0f, which is %s 25%% of the estimate.",
 			s, rc, ts, tr, pick(about(ts, claimed) && about(tr, claimed), "within", "not within")),
@@ -202,40 +205,5 @@ func judgeQueue16(r *readings) Finding {
 			"Memory has no wait states here; a chip at 170 MHz has them.",
 		Figures: figures,
 		Tables:  []Table{t},
-	}
-}
-
-func judgeSemaphore(r *readings) Finding {
-	const claimedCycles, claimedBytes, counting = 30.0, 80.0, 10
-	type design struct{ give, take, bytes float64 }
-	t := newTable("Both designs", "design", "give", "take", "bytes")
-	read := func(label string, in trial, give, take string) design {
-		d := design{r.get(in, cycles, give), r.get(in, cycles, take), r.get(in, note, "bytes")}
-		t.add(label, d.give, d.take, d.bytes)
-		return d
-	}
-	binary := read("queue, binary", trial{"queue-semaphore", 1}, send.function, receive.function)
-	many := read("queue, counting to 10", trial{"queue-semaphore", counting}, send.function, receive.function)
-	own := read("dedicated, binary", trial{"semaphore", 1}, "rtos_semaphore_give", "rtos_semaphore_take")
-	read("dedicated, counting to 10", trial{"semaphore", counting}, "rtos_semaphore_give", "rtos_semaphore_take")
-
-	speed := about(binary.give, claimedCycles) && about(binary.take, claimedCycles)
-	size, same := about(binary.bytes, claimedBytes), many.bytes <= binary.bytes
-	parts := newTable("The claim's parts", "part", "true")
-	parts.add("about 30 cycles", yesNo(speed))
-	parts.add("about 80 bytes", yesNo(size))
-	parts.add("a counting one is no larger", yesNo(same))
-	return Finding{
-		Verdict:  holdsIf(speed && size && same),
-		Measured: fmt.Sprintf("%.0f cycles, %.0f bytes", binary.give, binary.bytes),
-		Why: fmt.Sprintf("It works as a semaphore and a counting one is %s, but it gives in %.0f cycles, takes in %.0f and fills %.0f bytes, "+
-			"where a dedicated semaphore needs %.0f, %.0f and %.0f.",
-			pick(same, "no larger", "larger"), binary.give, binary.take, binary.bytes, own.give, own.take, own.bytes),
-		Method: "One task gives each semaphore up to its limit and takes it back to 0, eight times. Bytes are the structure and its storage.",
-		Figures: map[string]float64{
-			"queue_give": binary.give, "queue_take": binary.take, "queue_bytes": binary.bytes,
-			"dedicated_give": own.give, "dedicated_take": own.take, "dedicated_bytes": own.bytes,
-		},
-		Tables: []Table{t, parts},
 	}
 }

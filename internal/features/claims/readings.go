@@ -44,8 +44,10 @@ func (k *key) String() string {
 // readings are all that a judge may look at.
 type readings struct {
 	clockHz float64
-	values  map[key]float64
-	missing *key // the first that was asked for in vain
+	// busLimit is in cycles a byte: each word is read and then written, over one data path.
+	busLimit float64
+	values   map[key]float64
+	missing  *key // the first that was asked for in vain
 }
 
 // get returns a reading that must exist.

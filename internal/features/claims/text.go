@@ -5,6 +5,7 @@ import (
 	"io"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
@@ -13,14 +14,36 @@ import (
 // width is where prose wraps.
 const width = 80
 
-// WriteSummary writes one screen: a line for each claim.
+// WriteSummary writes one screen: the estimate beside the measurement, and a
+// line for each other claim.
 func (r *Result) WriteSummary(w io.Writer) error {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s\n\n", r.setting())
-	writeTable(&b, "", r.summary())
-	fmt.Fprintf(&b, "\n%s. For the reasons: rtosemu validate CLAIM\n", r.verdictCounts())
+	var others []Finding
+	for _, f := range r.Findings {
+		if f.ID == queueClaim {
+			writeEstimate(&b, f)
+		} else if f.PartOf == "" {
+			others = append(others, f)
+		}
+	}
+	writeTable(&b, "", summary(others))
+	fmt.Fprintf(&b, "%s. For the reasons: rtosemu validate CLAIM\n", r.verdictCounts())
 	_, err := io.WriteString(w, b.String())
 	return err
+}
+
+func writeEstimate(b *strings.Builder, f Finding) {
+	fmt.Fprintf(b, "%s: %s. A send costs %s.\n", f.ID, f.Verdict, f.Measured)
+	t := Table{Columns: []string{"item size, bytes"}, Rows: [][]string{{"claimed: " + f.Claimed}, {"measured, cycles"}}}
+	sends := f.curves[0]
+	for _, size := range []int{4, 16, 64, 256} {
+		t.Columns = append(t.Columns, strconv.Itoa(size))
+		t.Rows[0] = append(t.Rows[0], number(estimate(size)))
+		t.Rows[1] = append(t.Rows[1], number(sends.cycles[slices.Index(sends.sizes, float64(size))]))
+	}
+	writeTable(b, "  ", t)
+	b.WriteString("\n")
 }
 
 // WriteDetail writes all that was found of each claim.
@@ -47,10 +70,10 @@ func (r *Result) setting() string {
 	return fmt.Sprintf("%s at %g MHz, no wait states (evidence: %s)", rep.CPU, float64(rep.ClockHz)/1e6, rep.Evidence)
 }
 
-func (r *Result) summary() Table {
+func summary(findings []Finding) Table {
 	t := newTable("", "claim", "claimed", "measured", "verdict")
-	for _, f := range r.Findings {
-		t.add(f.ID, f.Claimed, f.Measured, f.Verdict)
+	for _, f := range findings {
+		t.add(f.ID+pick(f.PartOf == "", "", ", part of "+f.PartOf), f.Claimed, f.Measured, f.Verdict)
 	}
 	return t
 }
@@ -58,7 +81,9 @@ func (r *Result) summary() Table {
 func (r *Result) verdictCounts() string {
 	n := map[Verdict]int{}
 	for _, f := range r.Findings {
-		n[f.Verdict]++
+		if !slices.ContainsFunc(r.Findings, func(whole Finding) bool { return whole.ID == f.PartOf }) {
+			n[f.Verdict]++
+		}
 	}
 	return fmt.Sprintf("%d hold, %d refuted, %d not comparable", n[Holds], n[Refuted], n[NotComparable])
 }

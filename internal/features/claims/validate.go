@@ -35,7 +35,7 @@ const cycleLimit = 100_000_000
 
 // measured are the functions to time besides the kernel's operations.
 var measured = []string{
-	"marked_send", "marked_receive", "empty_call", "middle_work", "critical_section",
+	"marked_send", "marked_receive", "empty_call", "middle_work", "critical_section", "hold_lock", "careless_put", boostFunction,
 	futexLock, adaptiveLock, futexUnlock, unfairLock, unfairUnlock,
 	"rtos_fifo1_put_isr", "rtos_fifo1_get", "rtos_fifo2_put_isr", "rtos_fifo2_get", "rtos_fifo3_put", "rtos_fifo3_get",
 }
@@ -102,6 +102,10 @@ func benchFor(o Options) (session.Options, error) {
 	switch {
 	case core.V6M():
 		name, data = "bench-m0.elf", elf.BenchM0
+	case core.M7():
+		name, data = "bench-m7.elf", elf.BenchM7
+	case core.V8M():
+		name, data = "bench-m33.elf", elf.BenchM33
 	case core.FPU():
 		name, data = "bench-m4f.elf", elf.BenchM4F
 	default:
@@ -146,6 +150,7 @@ func measure(ctx context.Context, bench session.Options, chosen []claim) (*repor
 	// Most of the functions belong to experiments that were not asked for.
 	rep.Notes = nil
 	r := rec.readings()
+	r.busLimit = pick(rep.CPU == "cortex-m7", 0.25, 0.5) // the M7's data path has 64 bits
 	if slices.ContainsFunc(chosen, func(c claim) bool { return c.id == sweptClaim }) {
 		err = sweepWakeUps(ctx, bench, r)
 	}

@@ -53,18 +53,21 @@ func TestEveryCore(t *testing.T) {
 				t.Errorf("ran on %s", r.Report.CPU)
 			}
 			for id, want := range map[string]Verdict{
-				"queue-cost":         Refuted, // 256 bytes need 128 bus cycles, and 94 + 25% is 117.5
-				"queue-phases":       Refuted, // 16 bytes need 8, not 4
+				"queue-phases":       Refuted, // the copy includes finding the slot
 				"inheritance-bounds": Holds, "futex-fast-path": Holds, "fifo-balance": Holds, "no-lost-wakeup": Holds,
-				"adaptive-spin": NotComparable,
+				"semaphore-is-queue": Holds, "mutex-vs-spinlock": Holds, "adaptive-spin": NotComparable, "lightweight-semaphore": NotComparable,
 			} {
 				if f := r.finding(id); f.Verdict != want {
 					t.Errorf("%s: %s, want %s: %s", id, f.Verdict, want, f.Why)
 				}
 			}
+			// On a 32-bit path 256 bytes need 128 bus cycles, and 94 + 25% is 117.5.
+			if f := r.finding("queue-cost"); core != "cortex-m7" && f.Verdict != Refuted {
+				t.Errorf("queue-cost: %s: %s", f.Verdict, f.Why)
+			}
 			for _, q := range queueCalls {
 				for _, size := range r.readings.numbers(q.trial) {
-					if cost := q.cost(r.readings, size); cost <= busLimit*float64(size) {
+					if cost := q.cost(r.readings, size); cost <= r.readings.busLimit*float64(size) {
 						t.Errorf("%s of %d bytes takes %v cycles, which beats the bus", q.label, size, cost)
 					}
 				}
@@ -158,7 +161,7 @@ func TestOutputsRepeatExactly(t *testing.T) {
 	var parsed struct {
 		Claims []struct{ ID, Verdict string }
 	}
-	if err := json.NewDecoder(&outputs[0]).Decode(&parsed); err != nil || len(parsed.Claims) != 16 || parsed.Claims[0].Verdict != "refuted" {
+	if err := json.NewDecoder(&outputs[0]).Decode(&parsed); err != nil || len(parsed.Claims) != 17 || parsed.Claims[0].Verdict != "refuted" {
 		t.Errorf("the JSON has claims %+v, %v", parsed.Claims, err)
 	}
 }

@@ -48,9 +48,14 @@ func workload(name string, light, plain float64) edit {
 }
 
 func events(light, heavy float64) edit {
+	return all(set("semaphore-event", 3, span, "", light), set("condvar-event", 3, span, "", heavy))
+}
+
+// gains are a bystander's jobs beside a mutex, for 100 beside a spinlock, by hold time.
+func gains(jobs ...float64) edit {
 	return func(r *readings) {
-		for use := range 3 {
-			all(set("semaphore-event", use, span, "", light), set("condvar-event", use, span, "", heavy))(r)
+		for i, turns := range r.numbers("spinlock") {
+			all(set("spinlock", turns, note, "jobs", 100), set("blocking", turns, note, "jobs", jobs[i]))(r)
 		}
 	}
 }
@@ -71,7 +76,7 @@ var verdictCases = map[string]struct {
 	"queue-cost": {queueAsEstimated, []edit{
 		set("queue", 256, cycles, send.function, 118), // 94 + 25% is 117.5
 		set("queue", 0, cycles, receive.function, 22),
-		set("queue", 13, cycles, receive.function, 42),
+		set("queue", 12, cycles, receive.function, 42),
 	}},
 	"queue-phases": {queueAsEstimated, []edit{
 		set("phases", 16, cycles, "send.copy", 6), set("phases", 16, cycles, "receive.waiters", 7),
@@ -80,34 +85,33 @@ var verdictCases = map[string]struct {
 		all(set("queue", 16, cycles, send.function, 42), set("queue", 16, cycles, receive.function, 26)),
 		[]edit{set("queue", 16, cycles, send.function, 43), set("queue", 16, cycles, receive.function, 25)},
 	},
-	"semaphore-is-queue": {
-		all(set("queue-semaphore", 1, cycles, send.function, 30), set("queue-semaphore", 1, cycles, receive.function, 30),
-			set("queue-semaphore", 1, note, "bytes", 80), set("queue-semaphore", 10, note, "bytes", 80)),
-		[]edit{
-			set("queue-semaphore", 1, cycles, send.function, 38), set("queue-semaphore", 1, cycles, receive.function, 38),
-			all(set("queue-semaphore", 1, note, "bytes", 56), set("queue-semaphore", 10, note, "bytes", 56)),
-			set("queue-semaphore", 10, note, "bytes", 81),
-		},
-	},
-	"mutex-uncontended": {set("mutex", 0, cycles, mutexLock, 37), []edit{
-		set("mutex", 0, cycles, mutexLock, 38), set("mutex", 0, cycles, mutexLock, 22),
+	"semaphore-is-queue": {all(), []edit{
+		set("queue-semaphore", 10, note, "bytes", 81),
+		set("queue-semaphore-limits", 1, successes, send.function, 2), set("queue-semaphore-limits", 10, successes, receive.function, 9),
+	}},
+	"mutex-uncontended": {set("futex", 0, cycles, futexLock, 37), []edit{
+		set("futex", 0, cycles, futexLock, 38), set("futex", 0, cycles, futexLock, 11),
 	}},
 	"mutex-contended": {
-		all(clock(300e6), set("mutex", 0, cycles, mutexLock, 30), set("mutex-contended", 0, latency, mutexLock, 3000)),
-		[]edit{clock(25e6), set("mutex", 0, cycles, mutexLock, 31)},
+		all(set("futex", 0, cycles, futexLock, 30), set("futex-contended", 0, latency, futexLock, 3000)),
+		[]edit{set("futex", 0, cycles, futexLock, 31)},
 	},
-	"context-switch": {all(clock(25e6), set("yield", 0, span, "", 125)), []edit{set("yield", 0, span, "", 126), clock(126e6)}},
+	"context-switch": {
+		all(clock(25e6), set("yield", 0, span, "", 25), set("preempt", 0, span, "", 125), set("block", 0, span, "", 125)),
+		[]edit{set("preempt", 0, span, "", 126), set("block", 0, span, "", 126), clock(26e6)},
+	},
 	"inheritance-depth": {
-		all(set("chain", 1, cycles, mutexLock, 100), set("chain", 3, cycles, mutexLock, 300)),
-		[]edit{set("chain", 3, cycles, mutexLock, 299), set("chain", 3, cycles, mutexLock, 501)},
+		all(set("boost", 1, worst, boostFunction, 100), set("boost", 3, worst, boostFunction, 300)),
+		[]edit{set("boost", 3, worst, boostFunction, 299), set("boost", 3, worst, boostFunction, 501)},
 	},
+	"mutex-vs-spinlock": {gains(100, 110, 130, 150), []edit{gains(100, 140, 130, 150), gains(150, 150, 150, 150), gains(50, 60, 70, 80)}},
 	"inheritance-bounds": {pathfinder, []edit{
 		set("inversion", 16000, latency, mutexLock, 15300), set("inheritance", 4000, latency, mutexLock, 6300),
 	}},
 	"recursive-dearer": {
 		all(set("mutex", 0, cycles, mutexLock, 30), set("mutex", 0, cycles, mutexUnlock, 30),
-			set("recursive", 1, cycles, mutexLock, 33), set("recursive", 1, cycles, mutexUnlock, 30)),
-		[]edit{set("recursive", 1, cycles, mutexLock, 30), set("recursive", 1, cycles, mutexLock, 90)},
+			set("recursive", 2, cycles, mutexLock, 33), set("recursive", 2, cycles, mutexUnlock, 30)),
+		[]edit{set("recursive", 2, cycles, mutexLock, 30), set("recursive", 2, cycles, mutexLock, 90)},
 	},
 	"futex-fast-path": {all(), []edit{
 		set("futex", 0, calls, "rtos_futex_wake", 1),
@@ -120,12 +124,14 @@ var verdictCases = map[string]struct {
 	},
 	"lightweight-semaphore": {
 		all(workload("benaphore", 375, 5503), workload("recursive benaphore", 393, 404), workload("auto-reset event", 593, 4665),
-			workload("read-write lock", 598, 7126), workload("philosophers", 309, 580)),
+			workload("read-write lock", 598, 7126), workload("philosophers", 309, 580),
+			set("adaptive-contended", 0, blocks, adaptiveLock, 0)),
 		[]edit{workload("benaphore", 375, 3750), workload("philosophers", 309, 309)},
 	},
-	"event-condvar": {events(20, 200), []edit{events(20, 24), set("condvar-event", 2, span, "", 251)}},
+	"event-condvar": {events(20, 200), []edit{events(20, 149), events(20, 251)}},
 	"fifo-balance": {balanced, []edit{
 		set("fifo", 2, successes, "rtos_fifo2_get", 999), set("fifo", 3, skew, "", 9),
+		all(set("fifo", 0, successes, "careless_put", 1008), set("fifo", 0, successes, "rtos_fifo1_get", 1000)),
 	}},
 	"no-lost-wakeup": {
 		all(set("counter", 0, note, "lost", 0), set("flag", 0, note, "lost", 1)),
@@ -175,7 +181,7 @@ func TestTheFitRecoversALine(t *testing.T) {
 		}
 	})
 	f, err := claims[slices.Index(IDs(), "queue-cost")].test(r)
-	if err != nil || f.Measured != "40 + 0.75*itemSize" {
+	if err != nil || f.Measured != "40 + 0.75*itemSize cycles" {
 		t.Errorf("got %q, %v", f.Measured, err)
 	}
 }

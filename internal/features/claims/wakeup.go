@@ -42,7 +42,7 @@ func judgeWakeUp(r *readings) Finding {
 	flagged, flaggedLost := swept("test a flag, then wait", byFlag)
 	return Finding{
 		Verdict:  holdsIf(counted > 0 && countedLost == 0 && flaggedLost > 0),
-		Measured: fmt.Sprintf("counter %.0f, flag %.0f", countedLost, flaggedLost),
+		Measured: fmt.Sprintf("%.0f lost; flag: %.0f lost", countedLost, flaggedLost),
 		Why: fmt.Sprintf("The semaphore loses %.0f wake-ups in %.0f arrivals; the flag loses %.0f in %.0f, those that come after its test and before the task is on the wait list.",
 			countedLost, counted, flaggedLost, flagged),
 		Method: "As `rtosemu sweep` does, the machine is saved at the start of the wait and rerun with the interrupt arriving at each cycle in turn. " +
