@@ -123,7 +123,7 @@ type Counters struct {
 }
 
 // MaxReads is the most values that one Mark can capture.
-const MaxReads = 6
+const MaxReads = 8
 
 // Mark asks for an event each time execution reaches an address.
 type Mark struct {

@@ -49,7 +49,7 @@ type Config struct {
 type Analyzer struct {
 	cfg         Config
 	machine     Machine
-	kernel      rtos.Kernel   // nil if there is none, or it is unknown
+	kernel      *rtos.Kernel  // nil if there is none, or it is unknown
 	spec        *rtos.Spec    // never nil
 	tracepoints []*tracepoint // by mark number; nil for the marks of others
 	callKinds   []*callKind
@@ -108,7 +108,7 @@ func New(m Machine, cfg Config) (*Analyzer, error) {
 	a := &Analyzer{cfg: cfg, machine: m, spec: &rtos.Spec{}}
 	if !cfg.NoRTOS {
 		if a.kernel = rtos.Detect(cfg.Image); a.kernel != nil {
-			a.spec = a.kernel.Spec()
+			a.spec = &a.kernel.Spec
 			// The summary will ask this. Reading the debug data for it takes as
 			// long as a short run, so it is done meanwhile.
 			go cfg.Image.Inlined(a.spec.Ops[0].Symbol)

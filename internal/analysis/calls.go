@@ -72,11 +72,9 @@ func (a *Analyzer) enterCall(point *tracepoint, event *trace.Event) {
 	*args = rtos.Args{ItemSize: -1}
 	counts := false
 	if op := point.op; op != nil {
-		if op.Decode != nil {
-			op.Decode(&event.V, args)
-			if args.Object == 0 || args.ItemSize > maxItemSize {
-				args.Object, args.ItemSize = 0, -1
-			}
+		point.capture.Decode(&event.V, args)
+		if args.Object == 0 || args.ItemSize > maxItemSize {
+			args.Object, args.ItemSize = 0, -1
 		}
 		if point.variants[args.Variant].role == notifies {
 			// Also inside another operation, and only once the call has begun.

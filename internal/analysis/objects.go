@@ -13,6 +13,7 @@ import (
 // object is an Object with what is being counted for it.
 type object struct {
 	Object
+	class    *rtos.Class
 	itemSize int
 	limit    uint32
 	earlier  *object // what lay at the same address before
@@ -81,7 +82,7 @@ func (a *Analyzer) nameObjects() {
 }
 
 func (a *Analyzer) name(o *object) {
-	name := cmp.Or(a.kernel.Object(a.machine, o.Kind, o.Addr).Name, a.symbolName(o.Addr))
+	name := cmp.Or(a.kernel.ObjectName(a.machine, o.Kind, o.Addr), a.symbolName(o.Addr))
 	if name == "" {
 		name = cmp.Or(a.pointerName(o.Addr), a.placeName(o))
 	}
@@ -132,4 +133,18 @@ func (a *Analyzer) onStack(addr uint32) bool {
 func variableName(s image.Symbol) string {
 	name, _, _ := strings.Cut(s.Name, ".")
 	return cmp.Or(name, s.Name)
+}
+
+// peakDepth returns the most items that a queue has held, in a machine that has
+// stopped. Only the queue itself knows of sends that were inlined.
+func (a *Analyzer) peakDepth(o *object) uint32 {
+	read := func(f *rtos.Field) uint32 { return f.Read(a.machine, o.Addr) }
+	c := o.class
+	if c == nil || read(&c.Limit) != o.limit || int(read(&c.ItemSize)) != o.itemSize {
+		return o.peak // its memory has been put to another use
+	}
+	if own := max(read(&c.Count), read(&c.Peak)); own <= o.limit {
+		return max(o.peak, own)
+	}
+	return o.peak
 }

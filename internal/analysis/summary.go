@@ -116,11 +116,7 @@ func (a *Analyzer) objectRows(now uint64) (queues []report.Queue, locks []report
 		case "queue":
 			q := report.Queue{
 				Name: obj.Name, Address: report.Address(obj.Addr), ItemSize: max(obj.itemSize, 0), Capacity: int(obj.limit),
-				Sends: obj.puts, Receives: obj.takes, PeakDepth: int(obj.peak), FailedSends: obj.failedPuts,
-			}
-			// Only the kernel sees the fast path of an inlined send.
-			if k := a.kernel.Object(a.machine, obj.Kind, obj.Addr); k.Capacity == q.Capacity && k.ItemSize == q.ItemSize && k.Peak <= q.Capacity {
-				q.PeakDepth = max(q.PeakDepth, k.Peak)
+				Sends: obj.puts, Receives: obj.takes, PeakDepth: int(a.peakDepth(obj)), FailedSends: obj.failedPuts,
 			}
 			queues = append(queues, q)
 		case "mutex", "semaphore":

@@ -49,6 +49,7 @@ type tracepoint struct {
 	addr      uint32
 	variants  []*callKind // a function's, by rtos.Args.Variant
 	op        *rtos.Op
+	capture   *rtos.Capture
 	requested bool // named by the user, so reported even inside another operation
 	hook      *rtos.Hook
 	edges     []edge
@@ -91,12 +92,12 @@ func (a *Analyzer) placeTracepoints() error {
 			if functions[s.Addr] != nil {
 				continue
 			}
-			p := &tracepoint{op: op}
-			for _, kind := range op.Kinds {
-				p.variants = append(p.variants, a.callKindOf(op.Symbol, kind, false))
+			p := &tracepoint{op: op, capture: op.Capture(false)}
+			for _, kind := range op.Kinds() {
+				p.variants = append(p.variants, a.callKindOf(op.Name, kind, false))
 			}
 			functions[s.Addr] = p
-			a.place(p, trace.Mark{Addr: s.Addr, End: a.end(s), Reads: op.Reads})
+			a.place(p, trace.Mark{Addr: s.Addr, End: a.end(s), Reads: p.capture.Reads})
 		}
 	}
 	for i, name := range a.cfg.Measure {
@@ -153,7 +154,10 @@ func (a *Analyzer) placeHooks() {
 		if !ok || s.Name != hook.Symbol && !strings.Contains(s.Name, ".lto_priv.") {
 			continue
 		}
-		mark := trace.Mark{Addr: s.Addr, Reads: hook.Reads}
+		mark := trace.Mark{Addr: s.Addr}
+		for _, v := range hook.Values {
+			mark.Reads = append(mark.Reads, v.Read())
+		}
 		switch hook.Event {
 		case rtos.LeavesStack, rtos.Starts, rtos.IdleEnds:
 			mark.Sync = true
@@ -180,12 +184,12 @@ func (a *Analyzer) hit(p *tracepoint, e *trace.Event) {
 	case p.hook == nil:
 		a.hitRegionEdge(p, e)
 	default:
-		a.hook(p.hook.Event, e)
+		a.hook(p.hook, e)
 	}
 }
 
-func (a *Analyzer) hook(event rtos.HookEvent, hit *trace.Event) {
-	switch event {
+func (a *Analyzer) hook(hook *rtos.Hook, hit *trace.Event) {
+	switch hook.Event {
 	case rtos.Blocks:
 		a.block(a.thread, hit.Cycle, hit.V[1] == ^uint32(0), a.byAddr[hit.V[0]])
 	case rtos.Wakes:
@@ -196,6 +200,7 @@ func (a *Analyzer) hook(event rtos.HookEvent, hit *trace.Event) {
 		}
 	case rtos.NewQueue:
 		if o := a.object("queue", &rtos.Args{Object: hit.V[0], ItemSize: int(hit.V[1]), Limit: hit.V[2]}); o != nil {
+			o.class = hook.Class
 			a.forgetItems(o)
 		}
 	case rtos.Frees:

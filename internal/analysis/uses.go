@@ -44,6 +44,7 @@ func (a *Analyzer) beginUse(ctx *context, call *frame, args *rtos.Args) {
 		return
 	}
 	obj.uses++
+	obj.class = call.op.Class
 	call.uses = obj.uses
 	switch obj.Kind {
 	case "queue":
@@ -219,7 +220,7 @@ func (a *Analyzer) followItem(c *context, f *frame, value uint32) {
 	if o.itemSize != 4 || o.unordered || !a.hooked[rtos.Frees] {
 		return
 	}
-	if f.op.Unordered || len(o.items) >= maxItems {
+	if a.args.Unordered || f.callKind.kind == "queue.flush" || len(o.items) >= maxItems {
 		a.forgetItems(o)
 		o.unordered = true
 	} else if f.callKind.role == puts {

@@ -1,150 +1,83 @@
 package rtos
 
-import "github.com/rtosemu/rtosemu/internal/image"
-
-// bundled is the bundled RTOS, under firmware/.
-type bundled struct {
-	spec                             Spec
-	tasks, idle                      uint32
-	priority, base, state, timed     uint32
-	next, name, stack, stackSize     uint32
-	itemSize, depth, count, peakSeen uint32
-}
-
-// Its task states, and the errors that tell of a mistake.
-const (
-	bundledDead  = 0
-	bundledReady = 1
-
-	bundledTimeout  = -1
-	bundledFull     = -2
-	bundledISR      = -4
-	bundledNotOwner = -6
-	bundledDeadlock = -7
-)
-
-func bundledResult(r0 uint32) Result {
-	switch r := int32(r0); {
-	case r >= 0:
-		return OK
-	case r == bundledTimeout, r == bundledFull:
-		return Failed
-	case r == bundledISR:
-		return InHandler
-	case r == bundledNotOwner:
-		return NotOwner
-	case r == bundledDeadlock:
-		return WouldDeadlock
-	}
-	return Misused
-}
-
-func detectBundled(img *image.Image) Kernel {
-	kernel := address(img, "rtos_kernel")
-	if kernel == 0 {
+// bundled describes the bundled RTOS, under firmware/.
+func bundled(p *program) *Kernel {
+	kernel := p.variable("rtos_kernel")
+	if !kernel.Exists() {
 		return nil
 	}
-	task, queue := fields(img, "rtos_task"), fields(img, "rtos_queue")
-	kern := &bundled{
-		tasks: kernel + fields(img, "rtos_kernel")("tasks", 24), idle: address(img, "rtos_idle_task"),
-		priority: task("priority", 20), base: task("base_priority", 21), state: task("state", 22),
-		timed: task("timed_link", 52), next: task("next_task", 56), name: task("name", 60),
-		stack: task("stack", 64), stackSize: task("stack_size", 68),
-		itemSize: queue("item_size", 28), depth: queue("depth", 4), count: queue("count", 12), peakSeen: queue("peak", 20),
+	task, q := p.layout("rtos_task"), p.optional("rtos_queue")
+	state, timed := task("state", byteAt(22)), task("timed_link", wordAt(52))
+	queue := &Class{
+		ItemSize: q("item_size", wordAt(28)), Limit: q("depth", wordAt(4)), Count: q("count", wordAt(12)), Peak: q("peak", wordAt(20)),
 	}
-	kern.spec = Spec{
-		Name: "rtosemu", Current: kernel, HandOff: true, SavesCore: true, Ops: kern.ops(img),
-		Hooks: []Hook{
-			{"rtos_start", LeavesStack, nil},
-			{"rtos_block", Blocks, reads(reg(0), reg(2))},
-			{"rtos_wake", Wakes, reads(reg(0))},
-			{"rtos_reprioritize", Reprioritize, reads(reg(0), reg(1))},
-			{"rtos_queue_init", NewQueue, reads(reg(0), reg(2), reg(3))},
-			{"rtos_pool_free", Frees, reads(reg(1))},
-			{"rtos_pool_free_isr", Frees, reads(reg(1))},
-			{"free", Frees, reads(reg(0))},
+	return &Kernel{
+		Spec: Spec{
+			Name: "rtosemu", Current: kernel.offset, HandOff: true, SavesCore: true, Ops: bundledOps(p, queue),
+			Hooks: []Hook{
+				hook("rtos_start", LeavesStack),
+				hook("rtos_block", Blocks, arg(0), arg(2)),
+				hook("rtos_wake", Wakes, arg(0)),
+				hook("rtos_reprioritize", Reprioritize, arg(0), arg(1)),
+				{Symbol: "rtos_queue_init", Event: NewQueue, Values: []Value{arg(0), arg(2), arg(3)}, Class: queue},
+				hook("rtos_pool_free rtos_pool_free_isr", Frees, arg(1)),
+				hook("free", Frees, arg(0)),
+			},
 		},
-	}
-	return kern
-}
-
-// ops lists the API. The kernel's result says if a handler tried to block, so
-// no timeout is captured.
-func (k *bundled) ops(img *image.Image) table {
-	queue := Op{
-		Reads:  reads(reg(0), reg(0, k.itemSize), reg(0, k.count), reg(0, k.depth), reg(1), reg(1, 0)),
-		Result: bundledResult,
-		Decode: func(v *Values, a *Args) {
-			a.Object, a.ItemSize, a.Count, a.Limit, a.Buffer, a.Item = v[0], int(v[1]), v[2], v[3], v[4], v[5]
+		tasks: taskLayout{
+			savedSP: wordAt(0), priority: task("priority", byteAt(20)), basePriority: task("base_priority", byteAt(21)),
+			name: pointerName(task("name", wordAt(60))), stackBase: task("stack", wordAt(64)), stackSize: task("stack_size", wordAt(68)),
+			idle: match{blocks: []uint32{p.address("rtos_idle_task")}},
+			all:  linked(kernel.plus(p.optional("rtos_kernel")("tasks", wordAt(24))), task("next_task", wordAt(56))),
+			status: func(m Memory, task uint32) status {
+				const dead, ready = 0, 1
+				switch state.Read(m, task) {
+				case dead:
+					return gone
+				case ready:
+					return runnable
+				}
+				return waitsUnless(timed.Read(m, task) != 0)
+			},
 		},
-	}
-	semaphore := Op{
-		Reads:  reads(reg(0), reg(0, fields(img, "rtos_semaphore")("limit", 4))),
-		Result: bundledResult,
-		Decode: func(v *Values, a *Args) { a.Object, a.Limit = v[0], v[1] },
-	}
-	mutex := mutexOp(fields(img, "rtos_mutex")("owner", 0), bundledResult)
-	object, plain := onObject(bundledResult), Op{Result: bundledResult}
-
-	var t table
-	both := func(op Op, kind, symbol string) { t.add(op, kind, symbol, symbol+"_isr") }
-	both(queue, "queue.send", "rtos_queue_send")
-	both(queue.unordered(), "queue.send", "rtos_queue_send_front")
-	both(queue.unordered(), "queue.send", "rtos_queue_overwrite")
-	both(queue, "queue.receive", "rtos_queue_receive")
-	t.add(queue, "queue.peek", "rtos_queue_peek")
-	// Some of a typed queue's sends are not seen, so its order is unknown.
-	t.add(queue.hidden().unordered(), "queue.send", "rtos_queue_put")
-	t.add(queue.hidden().unordered(), "queue.receive", "rtos_queue_get")
-	both(semaphore, "semaphore.give", "rtos_semaphore_give")
-	t.add(semaphore, "semaphore.take", "rtos_semaphore_take")
-	t.add(mutex, "mutex.lock", "rtos_mutex_lock")
-	t.add(mutex, "mutex.unlock", "rtos_mutex_unlock")
-	both(object, "events.set", "rtos_events_set")
-	t.add(object, "events.clear", "rtos_events_clear")
-	t.add(object, "events.wait", "rtos_events_wait")
-	both(object, "stream.send", "rtos_stream_send")
-	both(object, "stream.receive", "rtos_stream_receive")
-	both(object, "messages.send", "rtos_messages_send")
-	both(object, "messages.receive", "rtos_messages_receive")
-	t.add(object, "pool.alloc", "rtos_pool_alloc")
-	both(object, "pool.free", "rtos_pool_free")
-	t.add(object, "futex.wait", "rtos_futex_wait", "rtos_futex_wait_donate")
-	both(object, "futex.wake", "rtos_futex_wake")
-	t.add(plain, "task.yield", "rtos_yield")
-	t.add(plain, "task.sleep", "rtos_sleep", "rtos_sleep_until")
-	t.add(onObject(bundledResult), "task.delete", "rtos_task_kill")
-	return t
-}
-
-func (k *bundled) Spec() *Spec { return &k.spec }
-
-func (k *bundled) Task(m Memory, h uint32) Task {
-	base := word(m, h+k.stack)
-	return Task{
-		Name: text(m, word(m, h+k.name), maxName), Idle: h == k.idle,
-		StackBase: base, StackTop: base + word(m, h+k.stackSize),
+		// RTOS_ERR_TIMEOUT, _FULL, _ISR, _NOT_OWNER and _DEADLOCK.
+		result: negativeCodes(map[int32]Result{-1: Failed, -2: Failed, -4: InHandler, -6: NotOwner, -7: WouldDeadlock}),
 	}
 }
 
-func (k *bundled) State(m Memory, h uint32) State {
-	state := readByte(m, h+k.state)
-	return State{
-		Priority: int(readByte(m, h+k.priority)), BasePriority: int(readByte(m, h+k.base)), SavedSP: word(m, h),
-		Gone: state == bundledDead, Waiting: state > bundledReady, Forever: state > bundledReady && word(m, h+k.timed) == 0,
+// bundledOps lists the API. The kernel's result says if a handler tried to
+// block, so no timeout is captured.
+func bundledOps(p *program, queue *Class) []Op {
+	s := p.optional("rtos_semaphore")
+	semaphore := &Class{Limit: s("limit", wordAt(4))}
+	mutex := &Class{Owner: p.optional("rtos_mutex")("owner", wordAt(0))}
+	both := func(name string) string { return name + " " + name + "_isr " }
+	return []Op{
+		{Kind: "queue.send", Symbol: both("rtos_queue_send"), Class: queue, Buffer: arg(1), Item: arg(1).deref()},
+		{Kind: "queue.send", Symbol: both("rtos_queue_send_front"), Class: queue, Buffer: arg(1), Unordered: true},
+		{Kind: "queue.send", Symbol: both("rtos_queue_overwrite"), Class: queue, Buffer: arg(1), Unordered: true},
+		{Kind: "queue.receive", Symbol: both("rtos_queue_receive"), Class: queue, Buffer: arg(1)},
+		{Kind: "queue.peek", Symbol: "rtos_queue_peek", Class: queue, Buffer: arg(1)},
+		// Some of a typed queue's sends are not seen, so its order is unknown.
+		{Kind: "queue.send", Symbol: "rtos_queue_put", Class: queue, Buffer: arg(1), Hidden: true, Unordered: true},
+		{Kind: "queue.receive", Symbol: "rtos_queue_get", Class: queue, Buffer: arg(1), Hidden: true, Unordered: true},
+		{Kind: "semaphore.give", Symbol: both("rtos_semaphore_give"), Class: semaphore},
+		{Kind: "semaphore.take", Symbol: "rtos_semaphore_take", Class: semaphore},
+		{Kind: "mutex.lock", Symbol: "rtos_mutex_lock", Class: mutex, TaskOnly: true},
+		{Kind: "mutex.unlock", Symbol: "rtos_mutex_unlock", Class: mutex, TaskOnly: true},
+		{Kind: "events.set", Symbol: both("rtos_events_set"), Class: opaque},
+		{Kind: "events.clear", Symbol: "rtos_events_clear", Class: opaque},
+		{Kind: "events.wait", Symbol: "rtos_events_wait", Class: opaque},
+		{Kind: "stream.send", Symbol: both("rtos_stream_send"), Class: opaque},
+		{Kind: "stream.receive", Symbol: both("rtos_stream_receive"), Class: opaque},
+		{Kind: "messages.send", Symbol: both("rtos_messages_send"), Class: opaque},
+		{Kind: "messages.receive", Symbol: both("rtos_messages_receive"), Class: opaque},
+		{Kind: "pool.alloc", Symbol: "rtos_pool_alloc", Class: opaque},
+		{Kind: "pool.free", Symbol: both("rtos_pool_free"), Class: opaque},
+		{Kind: "futex.wait", Symbol: "rtos_futex_wait rtos_futex_wait_donate", Class: opaque},
+		{Kind: "futex.wake", Symbol: both("rtos_futex_wake"), Class: opaque},
+		{Kind: "task.yield", Symbol: "rtos_yield"},
+		{Kind: "task.sleep", Symbol: "rtos_sleep rtos_sleep_until"},
+		{Kind: "task.delete", Symbol: "rtos_task_kill", Class: opaque},
 	}
 }
-
-func (k *bundled) Ready(m Memory) []uint32 { return chain(m, word(m, k.tasks), k.next) }
-
-func (k *bundled) Object(m Memory, class string, q uint32) Object {
-	if class != "queue" {
-		return Object{}
-	}
-	return Object{
-		ItemSize: int(word(m, q+k.itemSize)), Capacity: int(word(m, q+k.depth)),
-		Peak: int(max(word(m, q+k.peakSeen), word(m, q+k.count))),
-	}
-}
-
-func (k *bundled) Timers(Memory) bool { return false }

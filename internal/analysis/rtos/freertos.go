@@ -1,185 +1,207 @@
 package rtos
 
-import (
-	"strings"
+import "strings"
 
-	"github.com/rtosemu/rtosemu/internal/image"
-)
-
-// freeRTOS is FreeRTOS V10 or V11 on one core.
-type freeRTOS struct {
-	spec Spec
-	// Addresses of the kernel's variables.
-	ready, readySize, pendingReady, suspended, deleted, idle uint32
-	registry, registrySize                                   uint32
-	// Offsets in a task, a list and a list item.
-	stateList, eventList, priority, base, stack, name, nameSize uint32
-	listSize, listEnd, head, next, owner                        uint32
-}
-
-func detectFreeRTOS(img *image.Image) Kernel {
-	current := address(img, "pxCurrentTCB")
-	ready, ok := img.Lookup("pxReadyTasksLists")
+// freeRTOS describes FreeRTOS V8 to V11, or the first core of an SMP build.
+func freeRTOS(p *program) *Kernel {
+	current := p.address("pxCurrentTCB pxCurrentTCBs")
 	if current == 0 {
 		return nil
 	}
-	task, list, item := fields(img, "tskTaskControlBlock"), fields(img, "xLIST"), fields(img, "xLIST_ITEM")
-	container := item("pxContainer", item("pvContainer", 16)) // the name depends on the configuration
-	kernel := &freeRTOS{
-		pendingReady: address(img, "xPendingReadyList"), suspended: address(img, "xSuspendedTaskList"),
-		deleted: address(img, "xTasksWaitingTermination"), idle: address(img, "xIdleTaskHandles", "xIdleTaskHandle"),
-		stateList: task("xStateListItem", 4) + container, eventList: task("xEventListItem", 24) + container,
-		priority: task("uxPriority", 44), base: task("uxBasePriority", 0), stack: task("pxStack", 48),
-		name: task("pcTaskName", 52), nameSize: 16, listSize: 20,
-		listEnd: list("xListEnd", 8), next: item("pxNext", 4), owner: item("pvOwner", 12),
+	list, item := p.layout("xLIST"), p.layout("xLIST_ITEM")
+	lists := freeRTOSLists{
+		size: 20, end: list("xListEnd", wordAt(8)), next: item("pxNext", wordAt(4)),
+		owner: item("pvOwner", wordAt(12)), container: item("pxContainer pvContainer", wordAt(16)),
 	}
-	kernel.head = kernel.listEnd + kernel.next
-	if ok {
-		kernel.ready, kernel.readySize = ready.Addr, ready.Size
+	if size, ok := p.img.SizeOf("xLIST"); ok && size > 0 {
+		lists.size = size
 	}
-	if _, size, ok := img.Field("tskTaskControlBlock", "pcTaskName"); ok {
-		kernel.nameSize = size
-	}
-	if size, ok := img.SizeOf("xLIST"); ok && size > 0 {
-		kernel.listSize = size
-	}
-	if s, ok := img.Lookup("xQueueRegistry"); ok {
-		kernel.registry, kernel.registrySize = s.Addr, s.Size
-	}
-	_, _, mpu := img.Field("tskTaskControlBlock", "xMPUSettings")
-	kernel.spec = Spec{
-		Name: "FreeRTOS", Current: current, SavesCore: !mpu, GivesNewMutex: true, Ops: freeRTOSOps(img),
-		Hooks: []Hook{
-			{"xTaskRemoveFromEventList", Wakes, reads(reg(0, kernel.head, kernel.owner))},
-			{"vTaskRemoveFromUnorderedEventList", Wakes, reads(reg(0, kernel.owner))},
-			{"vPortFree", Frees, reads(reg(0))},
-			{"free", Frees, reads(reg(0))},
+	mpu, registry := p.address("xPortRaisePrivilege vPortStoreTaskMPUSettings") != 0, p.symbol("xQueueRegistry")
+	k := &Kernel{
+		Spec: Spec{
+			Name: "FreeRTOS", Current: current, SavesCore: !mpu, GivesNewMutex: true, Gate: "MPU_", Ops: freeRTOSOps(p),
+			Hooks: []Hook{
+				hook("xTaskRemoveFromEventList", Wakes, arg(0).to(lists.end.plus(lists.next)).to(lists.owner)),
+				hook("vTaskRemoveFromUnorderedEventList xTaskRemoveFromUnorderedEventList", Wakes, arg(0).to(lists.owner)),
+				hook("vPortFree free", Frees, arg(0)),
+			},
+		},
+		tasks: freeRTOSTasks(p, lists, 0), result: nonzero, aliases: freeRTOSMacros,
+		objectName: func(m Memory, _ string, addr uint32) string {
+			for i := range min(registry.Size/8, maxList) { // a table of name and handle
+				if entry := registry.Addr + 8*i; word(m, entry+4) == addr {
+					return text(m, word(m, entry), maxName)
+				}
+			}
+			return ""
 		},
 	}
-	if strings.HasPrefix(img.CPU, "cortex-m0") {
+	// An MPU's settings, or a core affinity, come before the task's first list item, which names the task as its owner.
+	k.tasks.fit = func(m Memory, task uint32, layout *taskLayout) {
+		const most, first, second = 2048, 4, 24
+		for shift := uint32(0); shift < most; shift += 4 {
+			if lists.owner.Read(m, task+shift+first) == task && lists.owner.Read(m, task+shift+second) == task {
+				*layout = freeRTOSTasks(p, lists, shift)
+				return
+			}
+		}
+	}
+	if strings.HasPrefix(p.img.CPU, "cortex-m0") {
 		// Up to V11.0 the ARMv6-M port jumps to the first task.
-		kernel.spec.Hooks = append(kernel.spec.Hooks, Hook{Symbol: "vPortStartFirstTask", Event: Starts})
+		k.Hooks = append(k.Hooks, hook("vPortStartFirstTask", Starts))
 	}
-	return kernel
+	return k
 }
 
-func pdPass(r0 uint32) Result {
-	if r0 == 0 {
-		return Failed
-	}
-	return OK
+// freeRTOSLists is the layout of a list and of an item on one.
+type freeRTOSLists struct {
+	size                        uint32
+	end, next, owner, container Field
 }
 
-func freeRTOSOps(img *image.Image) table {
-	// Semaphores and mutexes are queues of item size 0; a mutex has no storage.
-	field := fields(img, "QueueDefinition")
-	common := reads(reg(0), reg(0, field("uxItemSize", 64)), reg(0, field("uxMessagesWaiting", 56)),
-		reg(0, field("uxLength", 60)), reg(0, field("pcHead", 0)))[:5:5]
-	classify := func(v *Values, a *Args) {
-		a.Object, a.Count, a.Limit = v[0], v[2], v[3]
-		switch {
-		case v[1] != 0:
-			a.ItemSize = int(v[1])
-		case v[4] != 0:
-			a.Variant = 1
-		default:
-			a.Variant = 2
+// freeRTOSTasks tells a task's status by the list that it is on.
+func freeRTOSTasks(p *program, lists freeRTOSLists, shift uint32) taskLayout {
+	task, nameAt := p.layout("tskTaskControlBlock"), 52+shift
+	if p.address("pxCurrentTCBs") != 0 {
+		nameAt += 8
+	}
+	stateList := task("xStateListItem xGenericListItem", wordAt(4+shift)).plus(lists.container)
+	eventList := task("xEventListItem", wordAt(24+shift)).plus(lists.container)
+	ready, pendingReady := p.symbol("pxReadyTasksLists"), p.address("xPendingReadyList")
+	suspended, deleted := p.address("xSuspendedTaskList"), p.address("xTasksWaitingTermination")
+	return taskLayout{
+		savedSP: wordAt(0), priority: task("uxPriority", wordAt(44+shift)), basePriority: task("uxBasePriority", Field{}),
+		stackBase: task("pxStack", wordAt(48+shift)), name: arrayName(task("pcTaskName", Field{offset: nameAt, size: 16})),
+		idle:    match{names: []string{"IDLE", "IDLE0", "IDLE1"}, pointers: []Field{p.variable("xIdleTaskHandles xIdleTaskHandle")}},
+		service: match{names: []string{"Tmr Svc"}},
+		status: func(m Memory, task uint32) status {
+			switch list := stateList.Read(m, task); {
+			case list-ready.Addr < ready.Size, ready.Size == 0:
+				return runnable
+			case list == 0:
+				return moving
+			case list == deleted:
+				return gone
+			case pendingReady != 0 && eventList.Read(m, task) == pendingReady:
+				return runnable
+			default:
+				return waitsUnless(list != suspended)
+			}
+		},
+		all: func(m Memory) (tasks []uint32) {
+			for i := range min(ready.Size/lists.size, maxList) {
+				for _, item := range chain(m, ready.Addr+i*lists.size+lists.end.offset, lists.next)[1:] {
+					tasks = append(tasks, lists.owner.Read(m, item))
+				}
+			}
+			return tasks
+		},
+	}
+}
+
+// freeRTOSQueues returns the class of a queue, and that with a mutex's holder.
+// Semaphores and mutexes are queues of item size 0; a mutex has no storage.
+func freeRTOSQueues(p *program) (queue, lock *Class) {
+	q := p.optional("QueueDefinition")
+	queue = &Class{
+		Count: q("uxMessagesWaiting", wordAt(56)), Limit: q("uxLength", wordAt(60)), ItemSize: q("uxItemSize", wordAt(64)),
+		Detail: q("pcHead", wordAt(0)),
+		Tag:    q("xTasksWaitingToReceive", wordAt(36)).plus(p.layout("xLIST")("xListEnd", wordAt(8))).plus(halfAt(0)), TagValue: 0xFFFF,
+		Adjust: func(a *Args) {
+			switch {
+			case a.ItemSize != 0:
+			case a.Detail != 0:
+				a.Variant, a.ItemSize = 1, -1
+			default:
+				a.Variant, a.ItemSize = 2, -1
+			}
+		},
+	}
+	lock = new(*queue)
+	lock.Owner = q("u.xSemaphore.xMutexHolder pcTail u", wordAt(8)).plus(wordAt(0))
+	return queue, lock
+}
+
+func freeRTOSOps(p *program) []Op {
+	const (
+		sends = "queue.send semaphore.give mutex.unlock"
+		takes = "queue.receive semaphore.take mutex.lock"
+		peeks = "queue.peek semaphore.peek mutex.peek"
+	)
+	queue, lock := freeRTOSQueues(p)
+	position := func(a *Args) { a.Unordered, a.Overwrites = a.Option != 0, a.Option == 2 }
+	// Before V10.1 the holder is a word earlier, and its later place points to the mutex itself.
+	earlyHolder, holder := arg(0).to(wordAt(4)), func(a *Args) {
+		if a.Owner == a.Object {
+			a.Owner = a.Option
 		}
 	}
-	takes := []string{"queue.receive", "semaphore.take", "mutex.lock"}
-	send := Op{
-		Kinds: []string{"queue.send", "semaphore.give", "mutex.unlock"}, Result: pdPass, Reads: append(common, reg(1, 0)),
-		Decode: func(v *Values, a *Args) { classify(v, a); a.Item = v[5] },
+	// Before V10 one function receives, takes and peeks.
+	oldLock := new(*lock)
+	oldLock.Owner = wordAt(4)
+	justPeeking := func(a *Args) { a.Variant += 3 * int(min(a.Option, 1)) }
+	// Since V10.4 a task has an array of notifications.
+	var index Value
+	if p.address("ulTaskNotifyTake xTaskNotifyWait") == 0 && p.address("ulTaskGenericNotifyTake xTaskGenericNotifyWait") != 0 {
+		index = arg(1)
 	}
-	receive := Op{
-		Kinds: takes, Result: pdPass, Reads: append(common, reg(1)),
-		Decode: func(v *Values, a *Args) { classify(v, a); a.Buffer = v[5] },
-	}
-	take := Op{
-		Kinds: takes, Result: pdPass, Reads: append(common, reg(0, field("u", 8))),
-		Decode: func(v *Values, a *Args) { classify(v, a); a.Owner = v[5] },
-	}
-	peek := receive
-	peek.Kinds = []string{"queue.peek", "semaphore.peek", "mutex.peek"}
-	checked, unchecked := onObject(pdPass), onObject(nil)
-
-	var t table
-	t.add(send.taskOnly(), "", "xQueueGenericSend", "xQueueGiveMutexRecursive")
-	t.add(send, "", "xQueueGenericSendFromISR", "xQueueGiveFromISR")
-	t.add(receive.taskOnly(), "", "xQueueReceive")
-	t.add(receive, "", "xQueueReceiveFromISR")
-	t.add(take.taskOnly(), "", "xQueueSemaphoreTake", "xQueueTakeMutexRecursive")
-	t.add(peek.taskOnly(), "", "xQueuePeek")
-	t.add(peek, "", "xQueuePeekFromISR")
-	// Creating a mutex gives it once, which is no unlock.
-	t.add(Op{Hidden: true}, "mutex.create", "xQueueCreateMutex", "xQueueCreateMutexStatic")
-	t.add(unchecked.taskOnly(), "events.set", "xEventGroupSetBits")
-	t.add(unchecked.taskOnly(), "events.clear", "xEventGroupClearBits")
-	t.add(unchecked.taskOnly(), "events.wait", "xEventGroupWaitBits", "xEventGroupSync")
-	t.add(checked, "stream.send", "xStreamBufferSend", "xStreamBufferSendFromISR")
-	t.add(checked, "stream.receive", "xStreamBufferReceive", "xStreamBufferReceiveFromISR")
-	t.add(checked.taskOnly(), "notify.send", "xTaskGenericNotify")
-	t.add(checked, "notify.send", "xTaskGenericNotifyFromISR")
-	t.add(unchecked, "notify.send", "vTaskGenericNotifyGiveFromISR", "vTaskNotifyGiveFromISR")
-	t.add(Op{Result: pdPass, TaskOnly: true}, "notify.wait",
-		"ulTaskGenericNotifyTake", "xTaskGenericNotifyWait", "ulTaskNotifyTake", "xTaskNotifyWait")
-	t.add(Op{TaskOnly: true}, "task.sleep", "vTaskDelay", "xTaskDelayUntil", "vTaskDelayUntil")
-	t.add(Op{}, "task.yield", "vPortYield")
-	t.add(unchecked.taskOnly(), "task.suspend", "vTaskSuspend")
-	t.add(unchecked, "task.resume", "vTaskResume", "xTaskResumeFromISR")
-	t.add(unchecked, "task.abort_wait", "xTaskAbortDelay")
-	t.add(unchecked, "task.set_priority", "vTaskPrioritySet")
-	t.add(unchecked, "task.delete", "vTaskDelete")
-	return t
-}
-
-func (k *freeRTOS) Spec() *Spec { return &k.spec }
-
-func (k *freeRTOS) Task(m Memory, h uint32) Task {
-	name := text(m, h+k.name, k.nameSize)
-	return Task{
-		Name: name, StackBase: word(m, h+k.stack), Service: name == "Tmr Svc",
-		Idle: name == "IDLE" || k.idle != 0 && word(m, k.idle) == h,
+	return []Op{
+		{Kind: sends, Symbol: "xQueueGenericSend", Class: queue, Item: arg(1).deref(), Option: arg(3), Adjust: position, TaskOnly: true},
+		{Kind: sends, Symbol: "xQueueGenericSendFromISR", Class: queue, Item: arg(1).deref(), Option: arg(3), Adjust: position},
+		{Kind: sends, Symbol: "xQueueGiveMutexRecursive", Class: lock, TaskOnly: true},
+		{Kind: sends, Symbol: "xQueueGiveFromISR", Class: queue},
+		{Kind: takes, Symbol: "xQueueReceive", Class: queue, Buffer: arg(1), TaskOnly: true},
+		{Kind: takes, Symbol: "xQueueReceiveFromISR", Class: queue, Buffer: arg(1)},
+		{Kind: takes, Symbol: "xQueueSemaphoreTake xQueueTakeMutexRecursive", Class: lock, Option: earlyHolder, Adjust: holder, TaskOnly: true},
+		{Kind: takes + " " + peeks, Symbol: "xQueueGenericReceive", Class: oldLock, Buffer: arg(1), Option: arg(3), Adjust: justPeeking, TaskOnly: true},
+		{Kind: peeks, Symbol: "xQueuePeek", Class: queue, Buffer: arg(1), TaskOnly: true},
+		{Kind: peeks, Symbol: "xQueuePeekFromISR", Class: queue, Buffer: arg(1)},
+		// Creating a queue resets it, and creating a mutex gives it once: neither is an operation.
+		{Kind: "mutex.create", Symbol: "xQueueCreateMutex xQueueCreateMutexStatic", Hidden: true, Result: void},
+		{Kind: "events.set", Symbol: "xEventGroupSetBits", Class: opaque, Result: void, TaskOnly: true},
+		{Kind: "events.clear", Symbol: "xEventGroupClearBits", Class: opaque, Result: void, TaskOnly: true},
+		{Kind: "events.wait", Symbol: "xEventGroupWaitBits xEventGroupSync", Class: opaque, Result: void, TaskOnly: true},
+		{Kind: "stream.send", Symbol: "xStreamBufferSend xStreamBufferSendFromISR", Class: opaque},
+		{Kind: "stream.receive", Symbol: "xStreamBufferReceive xStreamBufferReceiveFromISR", Class: opaque},
+		{Kind: "notify.send", Symbol: "xTaskGenericNotify", Class: opaque, Option: index, TaskOnly: true},
+		{Kind: "notify.send", Symbol: "xTaskGenericNotifyFromISR", Class: opaque, Option: index},
+		{Kind: "notify.send", Symbol: "vTaskGenericNotifyGiveFromISR vTaskNotifyGiveFromISR", Class: opaque, Option: index, Result: void},
+		{Kind: "notify.wait", Symbol: "ulTaskGenericNotifyTake xTaskGenericNotifyWait", Option: arg(0), TaskOnly: true},
+		{Kind: "notify.wait", Symbol: "ulTaskNotifyTake xTaskNotifyWait", TaskOnly: true},
+		{Kind: "task.sleep", Symbol: "vTaskDelay xTaskDelayUntil vTaskDelayUntil", Result: void, TaskOnly: true},
+		{Kind: "task.yield", Symbol: "vPortYield", Result: void},
+		{Kind: "task.suspend", Symbol: "vTaskSuspend", Class: opaque, Result: void, TaskOnly: true},
+		{Kind: "task.resume", Symbol: "vTaskResume xTaskResumeFromISR", Class: opaque, Result: void},
+		{Kind: "task.abort_wait", Symbol: "xTaskAbortDelay", Class: opaque, Result: void},
+		{Kind: "task.set_priority", Symbol: "vTaskPrioritySet", Class: opaque, Result: void},
+		{Kind: "task.delete", Symbol: "vTaskDelete", Class: opaque, Result: void},
 	}
 }
 
-// State goes by the list that the task is on.
-func (k *freeRTOS) State(m Memory, h uint32) State {
-	s := State{Priority: int(word(m, h+k.priority)), SavedSP: word(m, h)}
-	s.BasePriority = s.Priority
-	if k.base != 0 {
-		s.BasePriority = int(word(m, h+k.base))
-	}
-	switch list := word(m, h+k.stateList); {
-	case list-k.ready < k.readySize, k.readySize == 0:
-	case list == 0, list == k.deleted:
-		s.Gone = true
-	case k.pendingReady == 0 || word(m, h+k.eventList) != k.pendingReady:
-		s.Waiting, s.Forever = true, list == k.suspended
-	}
-	return s
+// freeRTOSMacros are the names in the manual that are macros.
+var freeRTOSMacros = []alias{
+	{"xQueueSend xQueueSendToBack xQueueSendToFront xQueueOverwrite", "xQueueGenericSend", "queue.send"},
+	{"xQueueSendFromISR xQueueSendToBackFromISR xQueueSendToFrontFromISR xQueueOverwriteFromISR", "xQueueGenericSendFromISR", "queue.send"},
+	{"xQueueReceive", "xQueueGenericReceive", "queue.receive"},
+	{"xQueuePeek", "xQueueGenericReceive", "queue.peek"},
+	{"xQueueReset", "xQueueGenericReset", ""},
+	{"xQueueCreate xSemaphoreCreateBinary", "xQueueGenericCreate", ""},
+	{"xSemaphoreGive", "xQueueGenericSend", "semaphore.give mutex.unlock"},
+	{"xSemaphoreGiveFromISR", "xQueueGiveFromISR", ""},
+	{"xSemaphoreGiveRecursive", "xQueueGiveMutexRecursive", ""},
+	{"xSemaphoreTake", "xQueueSemaphoreTake xQueueGenericReceive", "semaphore.take mutex.lock"},
+	{"xSemaphoreTakeFromISR", "xQueueReceiveFromISR", "semaphore.take"},
+	{"xSemaphoreTakeRecursive", "xQueueTakeMutexRecursive", ""},
+	{"xTaskNotify xTaskNotifyIndexed xTaskNotifyGive xTaskNotifyGiveIndexed xTaskNotifyAndQuery xTaskNotifyAndQueryIndexed", "xTaskGenericNotify", ""},
+	{"xTaskNotifyFromISR xTaskNotifyIndexedFromISR xTaskNotifyAndQueryFromISR xTaskNotifyAndQueryIndexedFromISR", "xTaskGenericNotifyFromISR", ""},
+	{"vTaskNotifyGiveFromISR vTaskNotifyGiveIndexedFromISR", "vTaskGenericNotifyGiveFromISR", ""},
+	{"ulTaskNotifyTake ulTaskNotifyTakeIndexed", "ulTaskGenericNotifyTake", ""},
+	{"xTaskNotifyWait xTaskNotifyWaitIndexed", "xTaskGenericNotifyWait", ""},
+	{"xMessageBufferSend", "xStreamBufferSend", ""},
+	{"xMessageBufferSendFromISR", "xStreamBufferSendFromISR", ""},
+	{"xMessageBufferReceive", "xStreamBufferReceive", ""},
+	{"xMessageBufferReceiveFromISR", "xStreamBufferReceiveFromISR", ""},
+	{"xTimerStart xTimerStop xTimerReset xTimerChangePeriod xTimerDelete", "xTimerGenericCommand xTimerGenericCommandFromTask", ""},
+	{"vTaskDelayUntil", "xTaskDelayUntil", ""},
+	{"taskYIELD", "vPortYield", ""},
 }
-
-func (k *freeRTOS) Ready(m Memory) []uint32 {
-	var tasks []uint32
-	for i := range min(k.readySize/k.listSize, maxList) {
-		end := k.ready + i*k.listSize + k.listEnd
-		for _, item := range chain(m, end, k.next)[1:] {
-			tasks = append(tasks, word(m, item+k.owner))
-		}
-	}
-	return tasks
-}
-
-// Object looks in the queue registry, a table of name and handle.
-func (k *freeRTOS) Object(m Memory, _ string, addr uint32) Object {
-	for i := range min(k.registrySize/8, maxList) {
-		if entry := k.registry + 8*i; word(m, entry+4) == addr {
-			return Object{Name: text(m, word(m, entry), maxName)}
-		}
-	}
-	return Object{}
-}
-
-// Timers is false, since the timer task waits with a timeout while any runs.
-func (k *freeRTOS) Timers(Memory) bool { return false }

@@ -1,142 +1,87 @@
 package rtos
 
-import "github.com/rtosemu/rtosemu/internal/image"
-
-// rtx is Keil RTX5 behind the CMSIS-RTOS2 API. Its control blocks have one
-// layout, which debuggers rely on; only osRtxInfo has grown.
-type rtx struct {
-	spec                           Spec
-	ready, idle, timers, timerTask uint32
-}
-
-// Offsets in its control blocks.
-const (
-	rtxState     = 1
-	rtxName      = 4
-	rtxNext      = 8
-	rtxDelay     = 28
-	rtxPriority  = 32
-	rtxBase      = 33
-	rtxStack     = 48
-	rtxStackSize = 52
-	rtxSP        = 56
-	rtxEntry     = 60
-
-	rtxOwner     = 12
-	rtxTokens    = 12 // and the limit, a halfword each
-	rtxMaxBlocks = 12
-	rtxMsgSize   = 36
-	rtxMsgCount  = 40
-)
-
-// The low half of a thread's state.
-const (
-	rtxReady   = 1
-	rtxRunning = 2
-	rtxBlocked = 3
-)
-
-func osStatus(r0 uint32) Result {
-	const timeout, resource, isr = -2, -3, -6
-	switch r := int32(r0); {
-	case r >= 0: // flags functions return the flags
-		return OK
-	case r == timeout, r == resource:
-		return Failed
-	case r == isr:
-		return InHandler
-	}
-	return Misused
-}
-
-func detectRTX(img *image.Image) Kernel {
-	info := address(img, "osRtxInfo")
-	if info == 0 {
+// rtx describes Keil RTX5 behind the CMSIS-RTOS2 API. Its control blocks have
+// one layout, which debuggers rely on; only osRtxInfo has grown.
+func rtx(p *program) *Kernel {
+	base := p.variable("osRtxInfo")
+	if !base.Exists() {
 		return nil
 	}
-	field := fields(img, "osRtxInfo_t")
-	k := &rtx{
-		ready: info + field("thread.ready.thread_list", 36), idle: info + field("thread.idle", 40),
-		timers: info + field("timer.list", 68), timerTask: info + field("timer.thread", 72),
-	}
-	k.spec = Spec{
-		Name: "RTX5", Current: info + field("thread.run.curr", 20), HandOff: true, SavesCore: true, Ops: rtxOps(),
-		Hooks: []Hook{
-			{"osRtxThreadWaitExit", Wakes, reads(reg(0))},
-			{"osMemoryPoolFree", Frees, reads(reg(1))},
-			{"free", Frees, reads(reg(0))},
-		},
-	}
-	return k
-}
-
-func rtxOps() table {
-	semaphore := func(waits bool) Op {
-		return Op{
-			Reads: reads(reg(0), reg(0, rtxTokens), reg(1)), Result: osStatus,
-			Decode: func(v *Values, a *Args) {
-				a.Object, a.Count, a.Limit = v[0], v[1]&0xFFFF, v[1]>>16
-				if waits {
-					a.Timeout = v[2]
-				}
+	member := p.layout("osRtxInfo_t")
+	info := func(name string, usual uint32) Field { return base.plus(member(name, wordAt(usual))) }
+	timers, state, delay := info("timer.list", 68), byteAt(1), wordAt(28)
+	return &Kernel{
+		Spec: Spec{
+			Name: "RTX5", Current: info("thread.run.curr", 20).offset, HandOff: true, SavesCore: true, Ops: rtxOps(),
+			Hooks: []Hook{
+				hook("osRtxThreadWaitExit", Wakes, arg(0)),
+				hook("osMemoryPoolFree", Frees, arg(1)),
+				hook("free", Frees, arg(0)),
 			},
-		}
-	}
-	object := onObject(osStatus)
-
-	var t table
-	// Messages leave in order of their priority.
-	t.add(queueOp(true, rtxMsgSize, 1, rtxMsgCount, rtxMaxBlocks, 3, osStatus).unordered(), "queue.send", "osMessageQueuePut")
-	t.add(queueOp(false, rtxMsgSize, 1, rtxMsgCount, rtxMaxBlocks, 3, osStatus), "queue.receive", "osMessageQueueGet")
-	t.add(semaphore(false), "semaphore.give", "osSemaphoreRelease")
-	t.add(semaphore(true), "semaphore.take", "osSemaphoreAcquire")
-	t.add(mutexOp(rtxOwner, osStatus), "mutex.lock", "osMutexAcquire")
-	t.add(mutexOp(rtxOwner, osStatus), "mutex.unlock", "osMutexRelease")
-	t.add(object, "events.set", "osEventFlagsSet")
-	t.add(object, "events.clear", "osEventFlagsClear")
-	t.add(onObject(osStatus, 3), "events.wait", "osEventFlagsWait")
-	t.add(onObject(pdPass, 1), "pool.alloc", "osMemoryPoolAlloc")
-	t.add(object, "pool.free", "osMemoryPoolFree")
-	t.add(object, "notify.send", "osThreadFlagsSet")
-	t.add(Op{Result: osStatus, TaskOnly: true}, "notify.wait", "osThreadFlagsWait")
-	t.add(Op{Result: osStatus}, "task.yield", "osThreadYield")
-	t.add(Op{Result: osStatus, TaskOnly: true}, "task.sleep", "osDelay", "osDelayUntil")
-	t.add(object, "task.suspend", "osThreadSuspend")
-	t.add(object, "task.resume", "osThreadResume")
-	t.add(object, "task.set_priority", "osThreadSetPriority")
-	t.add(object, "task.delete", "osThreadTerminate")
-	return t
-}
-
-func (k *rtx) Spec() *Spec { return &k.spec }
-
-func (k *rtx) Task(m Memory, h uint32) Task {
-	base := word(m, h+rtxStack)
-	return Task{
-		Name: text(m, word(m, h+rtxName), maxName), StackBase: base, StackTop: base + word(m, h+rtxStackSize),
-		Entry: word(m, h+rtxEntry) &^ 1, Idle: h == word(m, k.idle), Service: h == word(m, k.timerTask),
+		},
+		tasks: taskLayout{
+			name: pointerName(wordAt(4)), priority: byteAt(32).signed(), basePriority: byteAt(33).signed(),
+			stackBase: wordAt(48), stackSize: wordAt(52), savedSP: wordAt(56), entry: wordAt(60),
+			idle: match{pointers: []Field{info("thread.idle", 40)}}, service: match{pointers: []Field{info("timer.thread", 72)}},
+			all: linked(info("thread.ready.thread_list", 36), wordAt(8)),
+			status: func(m Memory, task uint32) status {
+				const ready, running, blocked = 1, 2, 3
+				switch state.Read(m, task) & 0x0F {
+				case ready, running:
+					return runnable
+				case blocked:
+					return waitsUnless(delay.Read(m, task) != forever)
+				}
+				return gone
+			},
+		},
+		// osErrorTimeout, osErrorResource and osErrorISR. The functions on flags return the flags.
+		result:     negativeCodes(map[int32]Result{-2: Failed, -3: Failed, -6: InHandler}),
+		objectName: pointerName(wordAt(4)).ofAny,
+		timers:     func(m Memory) bool { return timers.Read(m, 0) != 0 },
 	}
 }
 
-func (k *rtx) State(m Memory, h uint32) State {
-	s := State{
-		Priority: int(int8(readByte(m, h+rtxPriority))), BasePriority: int(int8(readByte(m, h+rtxBase))),
-		SavedSP: word(m, h+rtxSP),
+func rtxOps() []Op {
+	id := byteAt(0)
+	// The count is of the blocks in use: a handler's message takes one at
+	// once, but joins the list only when PendSV has run.
+	queue := &Class{Limit: wordAt(12), Count: wordAt(16), ItemSize: wordAt(36), Tag: id, TagValue: 0xFA}
+	semaphore := &Class{Count: halfAt(12), Limit: halfAt(14), Tag: id, TagValue: 0xF6}
+	mutex := &Class{Owner: wordAt(12), Tag: id, TagValue: 0xF5}
+	events, thread := &Class{Tag: id, TagValue: 0xF3}, &Class{Tag: id, TagValue: 0xF1}
+	byPriority := func(a *Args) { a.Unordered = uint8(a.Option) != 0 }
+
+	// A thread's flags, those that it waits for, and whether it wants them all.
+	flags := &Class{Count: wordAt(40), Limit: wordAt(36), Detail: byteAt(35), Tag: id, TagValue: 0xF1}
+	endsWait := func(a *Args) {
+		const waitAll = 1
+		set := (a.Count | a.Item) & a.Limit
+		a.Ignored = set == 0 || a.Detail&waitAll != 0 && set != a.Limit
 	}
-	switch readByte(m, h+rtxState) & 0x0F {
-	case rtxReady, rtxRunning:
-	case rtxBlocked:
-		s.Waiting, s.Forever = true, word(m, h+rtxDelay) == forever
-	default:
-		s.Gone = true
+	return []Op{
+		{
+			Kind: "queue.send", Symbol: "osMessageQueuePut", Class: queue,
+			Buffer: arg(1), Item: arg(1).deref(), Option: arg(2), Timeout: arg(3), Adjust: byPriority,
+		},
+		{Kind: "queue.receive", Symbol: "osMessageQueueGet", Class: queue, Buffer: arg(1), Timeout: arg(3)},
+		{Kind: "queue.flush", Symbol: "osMessageQueueReset", Class: queue},
+		{Kind: "semaphore.give", Symbol: "osSemaphoreRelease", Class: semaphore},
+		{Kind: "semaphore.take", Symbol: "osSemaphoreAcquire", Class: semaphore, Timeout: arg(1)},
+		{Kind: "mutex.lock", Symbol: "osMutexAcquire", Class: mutex, TaskOnly: true},
+		{Kind: "mutex.unlock", Symbol: "osMutexRelease", Class: mutex, TaskOnly: true},
+		{Kind: "events.set", Symbol: "osEventFlagsSet", Class: events},
+		{Kind: "events.clear", Symbol: "osEventFlagsClear", Class: events},
+		{Kind: "events.wait", Symbol: "osEventFlagsWait", Class: events, Timeout: arg(3)},
+		{Kind: "pool.alloc", Symbol: "osMemoryPoolAlloc", Class: opaque, Timeout: arg(1), Result: nonzero},
+		{Kind: "pool.free", Symbol: "osMemoryPoolFree", Class: opaque},
+		{Kind: "notify.send", Symbol: "osThreadFlagsSet", Class: flags, Item: arg(1), Adjust: endsWait},
+		{Kind: "notify.wait", Symbol: "osThreadFlagsWait", TaskOnly: true},
+		{Kind: "task.yield", Symbol: "osThreadYield"},
+		{Kind: "task.sleep", Symbol: "osDelay osDelayUntil", TaskOnly: true},
+		{Kind: "task.suspend", Symbol: "osThreadSuspend", Class: thread},
+		{Kind: "task.resume", Symbol: "osThreadResume", Class: thread},
+		{Kind: "task.set_priority", Symbol: "osThreadSetPriority", Class: thread},
+		{Kind: "task.delete", Symbol: "osThreadTerminate", Class: thread},
 	}
-	return s
 }
-
-func (k *rtx) Ready(m Memory) []uint32 { return chain(m, word(m, k.ready), rtxNext) }
-
-func (k *rtx) Object(m Memory, _ string, addr uint32) Object {
-	return Object{Name: text(m, word(m, addr+rtxName), maxName)}
-}
-
-func (k *rtx) Timers(m Memory) bool { return word(m, k.timers) != 0 }

@@ -13,8 +13,9 @@ typedef struct {
 typedef struct {
     uint32_t id;
     const char *name;
-    uint32_t waiters, capacity, pool[5], size;
+    uint32_t waiters, capacity;
     volatile uint32_t count;
+    uint32_t pool[4], size;
 } queue_t;
 typedef struct {
     uint32_t id;
