@@ -84,7 +84,7 @@ func (r *rig) execute(n int, s trace.Step) {
 func (r *rig) access(addr, value uint32, write bool) {
 	for id, w := range r.watches {
 		if addr-w.Addr < w.Size && (write && w.Write || !write && w.Read) {
-			e := trace.Event{Kind: trace.Access, Num: id, PC: 0x400, V: [6]uint32{addr, value, 4}}
+			e := trace.Event{Kind: trace.Access, Num: id, PC: 0x400, V: [trace.MaxReads]uint32{addr, value, 4}}
 			if write {
 				e.V[3] = 1
 			}
@@ -284,7 +284,7 @@ func TestCounterWraps(t *testing.T) {
 	r.emit(trace.Event{Kind: trace.Sleep})
 	r.wait(600)
 	r.emit(trace.Event{Kind: trace.Wake})
-	r.emit(trace.Event{Kind: trace.Enter, V: [6]uint32{1: 11}})
+	r.emit(trace.Event{Kind: trace.Enter, V: [trace.MaxReads]uint32{1: 11}})
 	r.emit(trace.Event{Kind: trace.Exit})
 	r.wait(9)
 	r.emit(trace.Event{Kind: trace.Resume})

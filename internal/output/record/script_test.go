@@ -42,7 +42,7 @@ func play(s *record.Source) error {
 	raw(58, main, trace.Event{Kind: trace.Pend, Num: 14})
 	switchAt(60, main, high)
 	named(150, high, analysis.Event{Kind: analysis.Begin, Call: receive})
-	raw(160, high, trace.Event{Kind: trace.Mask, PC: 0x304, V: [6]uint32{0, 0x20}})
+	raw(160, high, trace.Event{Kind: trace.Mask, PC: 0x304, V: [trace.MaxReads]uint32{0, 0x20}})
 	named(190, high, analysis.Event{Kind: analysis.Block, Object: queue, Value: 1})
 	switchAt(200, high, low)
 	named(300, low, analysis.Event{Kind: analysis.Begin, Call: outer})
