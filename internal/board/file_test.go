@@ -51,7 +51,7 @@ func TestMistakesNameLineAndKey(t *testing.T) {
 		"# nothing":             "1: describes no board",
 		"|schema = 2":           "2: schema: this rtosemu reads version 1",
 		"|extends = 'stm32wb5'": `2: extends: no built-in board is called "stm32wb5"; did you mean "stm32wb"?`,
-		"|cpu = 'cortex-m55'":    "2: cpu: ",
+		"|cpu = 'cortex-m55'":   "2: cpu: ",
 		"|clock = '25 mph'":     `2: clock: "25 mph" is not a frequency`,
 		"|clock = 0":            "2: clock: ",
 		"|priority_bits = 9":    "2: priority_bits: 9 is out of range; use 2 to 8",

@@ -7,6 +7,7 @@ import (
 	"github.com/rtosemu/rtosemu/internal/board/devices/arm/cmsdkuart"
 	"github.com/rtosemu/rtosemu/internal/board/devices/arm/mps2fpga"
 	"github.com/rtosemu/rtosemu/internal/board/devices/arm/pl011"
+	"github.com/rtosemu/rtosemu/internal/board/devices/nordic"
 	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32flash"
 	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32gpio"
 	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32rcc"
@@ -27,6 +28,30 @@ type kind struct {
 }
 
 var kinds = map[string]kind{
+	"nrf52-clock":      {nordic.NewClock52, nordic.Size, 1, false},
+	"nrf53-clock":      {nordic.NewClock53, nordic.Size, 1, false},
+	"nrf52-timer":      {nordic.NewTimer52, nordic.Size, 1, false},
+	"nrf53-timer":      {nordic.NewTimer53, nordic.Size, 1, false},
+	"nrf52-ppi":        {nordic.NewPPI, nordic.Size, 0, false},
+	"nrf53-dppi":       {nordic.NewDPPI, nordic.Size, 0, false},
+	"nrf52-radio":      {nordic.NewRadio, nordic.Size, 1, false},
+	"nrf-rtc":          {nordic.NewRTC, nordic.Size, 1, false},
+	"nrf-uart":         {nordic.NewSerial, nordic.Size, 1, true},
+	"nrf-spi-twi":      {nordic.NewSPITWI, nordic.Size, 1, false},
+	"nrf-gpio":         {nordic.NewGPIO, nordic.Size, 0, false},
+	"nrf-gpiote":       {nordic.NewGPIOTE, nordic.Size, 1, false},
+	"nrf-nvmc":         {nordic.NewNVMC, nordic.Size, 0, false},
+	"nrf-ficr":         {nordic.NewFICR, nordic.Size, 0, false},
+	"nrf-rng":          {nordic.NewRNG, nordic.Size, 1, false},
+	"nrf-temp":         {nordic.NewTemp, nordic.Size, 1, false},
+	"nrf-wdt":          {nordic.NewWatchdog, nordic.Size, 1, false},
+	"nrf-saadc":        {nordic.NewSAADC, nordic.Size, 1, false},
+	"nrf-pwm":          {nordic.NewPWM, nordic.Size, 1, false},
+	"nrf-egu":          {nordic.NewEGU, nordic.Size, 1, false},
+	"nrf-ecb":          {nordic.NewECB, nordic.Size, 1, false},
+	"nrf-qspi":         {nordic.NewQSPI, nordic.Size, 1, false},
+	"nrf53-non-secure": {nordic.NewNonSecure, nordic.AliasSize, 0, false},
+
 	"cmsdk-uart":        {cmsdkuart.New, 0x1000, 2, true},
 	"cmsdk-timer":       {cmsdktimer.New, 0x1000, 1, false},
 	"cmsdk-dual-timer":  {cmsdkdualtimer.New, 0x1000, 1, false},
