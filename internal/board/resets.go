@@ -30,11 +30,15 @@ func (a *Attached) requestReset(cause devices.ResetCause) {
 // countReset records a reset. One that no device asked for came from the core.
 func (a *Attached) countReset() {
 	cause := cmp.Or(a.chip.requested, devices.Software)
+	expected := a.shared.ExpectReset && cause == devices.Software
+	if a.shared.Cause, a.shared.ExpectReset = cause, false; expected {
+		return
+	}
 	resets := slices.Clone(a.chip.resets) // snapshots share the array
 	i := slices.IndexFunc(resets, func(r Resets) bool { return r.Cause == cause })
 	if i < 0 {
 		i, resets = len(resets), append(resets, Resets{Cause: cause, FirstCycle: a.host.Clock.Now()})
 	}
 	resets[i].Count++
-	a.shared.Cause, a.chip.resets = cause, resets
+	a.chip.resets = resets
 }

@@ -40,6 +40,9 @@ type Chip struct {
 	// Cause is why the chip was last reset. A device whose state outlives some
 	// resets looks at it in Reset.
 	Cause ResetCause
+	// ExpectReset is set by a device that has been given settings which only a reset
+	// applies. The software reset that follows is then no sign of trouble.
+	ExpectReset bool
 
 	// Pins, UARTs and ADCs are the inputs that devices offer, by name in upper case.
 	Pins  map[string]func(high bool)
@@ -77,12 +80,12 @@ func Shared[T any](c *Chip) *T {
 
 // Save returns a function that puts back the tickers and the cause of reset.
 func (c *Chip) Save() (restore func()) {
-	rate, cause, states := c.rate, c.Cause, make([]tickerState, len(c.tickers))
+	rate, cause, expect, states := c.rate, c.Cause, c.ExpectReset, make([]tickerState, len(c.tickers))
 	for i, t := range c.tickers {
 		states[i] = t.tickerState
 	}
 	return func() {
-		c.rate, c.Cause = rate, cause
+		c.rate, c.Cause, c.ExpectReset = rate, cause, expect
 		for i, state := range states {
 			c.tickers[i].tickerState = state
 		}

@@ -63,22 +63,28 @@ func (t *Ticker) SetHz(hz uint64) {
 // At replaces the deadline with the moment at which Count reaches count.
 func (t *Ticker) At(count uint64) {
 	t.due = count
-	if count == clock.Never || t.hz == 0 {
+	if cycle := t.CycleOf(count); cycle == clock.Never {
 		t.timer.Stop()
-		return
+	} else {
+		t.timer.Set(max(cycle, t.chip.Clock.Now()))
 	}
-	now, cycle := t.chip.Clock.Now(), t.since
-	if count > t.count {
-		hi, lo := bits.Mul64(count-t.count, t.chip.rate)
-		lo, borrow := bits.Sub64(lo, t.phase+1, 0)
-		if hi -= borrow; hi >= t.hz/2+t.hz%2 { // centuries away
-			t.timer.Stop()
-			return
-		}
-		cycles, _ := bits.Div64(hi, lo, t.hz)
-		cycle += cycles + 1
+}
+
+// CycleOf returns the cycle at which Count reaches count, or clock.Never.
+func (t *Ticker) CycleOf(count uint64) uint64 {
+	switch {
+	case count == clock.Never || t.hz == 0:
+		return clock.Never
+	case count <= t.count:
+		return t.since
 	}
-	t.timer.Set(max(cycle, now))
+	hi, lo := bits.Mul64(count-t.count, t.chip.rate)
+	lo, borrow := bits.Sub64(lo, t.phase+1, 0)
+	if hi -= borrow; hi >= t.hz/2+t.hz%2 { // centuries away
+		return clock.Never
+	}
+	cycles, _ := bits.Div64(hi, lo, t.hz)
+	return t.since + cycles + 1
 }
 
 // After replaces the deadline with one that is so many ticks from now.

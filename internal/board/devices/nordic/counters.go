@@ -220,7 +220,13 @@ func (r *rtc) read(off uint32) (uint32, bool) {
 	if off != rtcCounter {
 		return 0, false
 	}
-	return r.now(), true
+	value, since := r.at(r.ticker.Count())
+	if r.divider == 0 {
+		r.env.Clock.HoldsUntil(clock.Never)
+	} else {
+		r.env.Clock.HoldsUntil(r.ticker.CycleOf(since + r.divider))
+	}
+	return value, true
 }
 
 func (r *rtc) wrote(off, old uint32) {

@@ -51,7 +51,10 @@ func (n *nvmc) program(m *bus.Memory, off uint32, size int, v uint32) bool {
 		return false
 	case config == mayWrite:
 		m.Store(off, size, m.Load(off, size)&v)
-		n.take(writeTime)
+		if n.take(writeTime); m == n.uicr {
+			n.env.ExpectReset = true
+			n.env.Note("the firmware wrote the UICR, which takes a reset to apply, as on the first boot after programming")
+		}
 	case config == mayErase && v == 0xFFFFFFFF: // as the nRF53 erases
 		n.erase(m, off&^(pageSize-1), pageSize, erasePageTime)
 	case config == mayErasePart && v == 0xFFFFFFFF:
