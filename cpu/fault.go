@@ -3,6 +3,7 @@ package cpu
 import (
 	"errors"
 
+	"github.com/rtosemu/rtosemu/cpu/internal/arch"
 	"github.com/rtosemu/rtosemu/nvic"
 	"github.com/rtosemu/rtosemu/trace"
 )
@@ -50,6 +51,7 @@ var (
 	divbyzero   = status{"DIVBYZERO", 25}
 	mmarValid   = status{"MMARVALID", 7}
 	bfarValid   = status{"BFARVALID", 15}
+	maskedCall  = status{name: "FORCED"} // an SVC that cannot be taken sets none
 	usageFaults = undefinstr.bit
 )
 
@@ -126,7 +128,7 @@ func (c *CPU) pendFault(exception int, p *faultInfo) {
 	c.fault = raised
 	c.hang.restart(c.now, afterFault)
 	c.events.Release(c.now)
-	c.events.Emit(trace.Event{Kind: trace.Fault, Cycle: c.now, PC: raised.PC, Num: int32(exception)})
+	c.events.Emit(trace.Event{Kind: trace.Fault, Cycle: c.now, PC: raised.PC, Num: int32(exception), V: [trace.MaxReads]uint32{arch.Bit(p.status == maskedCall)}})
 	c.events.Deliver()
 	if !c.nvic.CanTake(exception) {
 		c.lockUp() // B1.5.15
@@ -147,6 +149,6 @@ func (c *CPU) supervisorCall() {
 	if c.nvic.CanTake(nvic.SVCall) {
 		c.pendNow(nvic.SVCall)
 	} else {
-		c.escalate(&faultInfo{status: status{name: "FORCED"}, cause: "SVC while its priority is masked or already active"})
+		c.escalate(&faultInfo{status: maskedCall, cause: "SVC while its priority is masked or already active"})
 	}
 }

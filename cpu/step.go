@@ -51,6 +51,7 @@ func (c *CPU) step() {
 		c.End(Stop{Reason: Trapped, Detail: fmt.Sprintf("BKPT 0x%02x", in.Imm)})
 		return
 	}
+	oldSP, stackLow := c.regs[sp], c.stackLow
 	if fault == nil && !exec.outcome.Skipped {
 		if c.nvic.Secure && c.stopsAtCrossing(&in.Inst) {
 			return
@@ -62,6 +63,9 @@ func (c *CPU) step() {
 		return
 	}
 	c.retire(&exec)
+	if c.regs[sp] != oldSP {
+		c.stackMoved(&in.Inst, oldSP, stackLow)
+	}
 }
 
 func (c *CPU) fetch() (*codecache.Inst, *faultInfo) {

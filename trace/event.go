@@ -56,11 +56,17 @@ const (
 	// the Return or Mask that its end gives.
 	Instruction
 	// Fault: the instruction at PC faulted; exception Num will handle it.
+	// V[0] is 1 for an SVC that could not be taken, and PC is then the next one.
 	Fault
 	// Reset: the core starts at PC with stack SP. Every run begins with one.
 	Reset
 	// Input: the scheduled input numbered Num was delivered.
 	Input
+	// Stack: in thread mode, the instruction at From gave SP a value that may
+	// lie in another stack, at its end. PC runs next. V[0] is the lowest SP
+	// before, as for Enter; V[1] the old SP; V[2] is 1 on the process stack,
+	// and V[3] is 1 if the instruction was an MSR.
+	Stack
 )
 
 // Event is one thing that happened.
@@ -75,8 +81,8 @@ type Event struct {
 
 // Sink receives events in batches; the slice is reused afterwards.
 //
-// A batch ends at every Enter, Resume, Sleep, Fault, Reset and Sync mark, and
-// when a run stops. While such a batch is delivered, memory and registers
+// A batch ends at every Enter, Resume, Sleep, Fault, Reset, Stack and Sync
+// mark, and when a run stops. While such a batch is delivered, memory and registers
 // are as its last event left them. At any other event they may be ahead, so
 // a sink takes what changes from a Mark's Reads.
 type Sink interface {

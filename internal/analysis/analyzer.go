@@ -25,6 +25,9 @@ type Machine interface {
 	ClockHz() uint64
 	// StackLow is the lowest SP since the running context last began to run.
 	StackLow() uint32
+	Registers() [16]uint32
+	// Lookahead gives the registers after the code that ends a context switch.
+	Lookahead(regs [16]uint32) ([16]uint32, bool)
 	// Quiet reports whether only SysTick can ever raise an interrupt again.
 	Quiet() bool
 	Halt(detail string)
@@ -52,6 +55,7 @@ type Analyzer struct {
 	kernel      *rtos.Kernel  // nil if there is none, or it is unknown
 	spec        *rtos.Spec    // never nil
 	tracepoints []*tracepoint // by mark number; nil for the marks of others
+	placed      map[placement]bool
 	callKinds   []*callKind
 	hooked      [rtos.IdleEnds + 1]bool
 	listeners   []Listener
@@ -77,6 +81,11 @@ type state struct {
 	inverted  int                 // how many of them wait for a less urgent task
 	switches  uint64
 	started   bool // a task has run
+
+	created    map[uint32]rtos.Task // what a NewTask hook has shown, by handle
+	switchers  []uint32             // the functions that switch in thread mode
+	switchCall switchCall
+	trap       trap
 
 	exceptions []*context // by number; nil until first pending
 	active     []*context // the handlers in progress, innermost last
@@ -116,6 +125,7 @@ func New(m Machine, cfg Config) (*Analyzer, error) {
 		m.TraceMasks(true)
 	}
 	a.byHandle, a.bySavedSP, a.byAddr = map[uint32]*context{}, map[uint32]*context{}, map[uint32]*object{}
+	a.placed, a.created = map[placement]bool{}, map[uint32]rtos.Task{}
 	a.thread = a.newTask("main", 0)
 	a.thread.runs = 1
 	a.running = a.thread
@@ -133,7 +143,7 @@ func (a *Analyzer) Events(batch []trace.Event) {
 	for i := range batch {
 		event := &batch[i]
 		switch event.Kind {
-		case trace.Enter: // these three change the context before they are passed on
+		case trace.Enter: // these change the context before they are passed on
 			a.enter(event)
 			a.stackEntered(event)
 			continue
@@ -142,6 +152,9 @@ func (a *Analyzer) Events(batch []trace.Event) {
 			continue
 		case trace.Reset:
 			a.reset(event)
+			continue
+		case trace.Stack:
+			a.moveStack(event)
 			continue
 		}
 		if a.listeners != nil {
@@ -155,7 +168,12 @@ func (a *Analyzer) Events(batch []trace.Event) {
 				a.hit(a.tracepoints[n], event)
 			}
 		case trace.Return:
+			if a.switchCall.in == a.running {
+				a.endSwitch(event)
+			}
 			a.exitCall(event)
+		case trace.Fault:
+			a.fault(event)
 		case trace.Pend:
 			h := a.handler(int(event.Num))
 			h.pending, h.pendedAt = true, event.Cycle
@@ -185,7 +203,7 @@ func (a *Analyzer) charge(now uint64) {
 // clock returns the cycles that the running context has spent so far, with
 // those of its supervisor calls. An operation's cost is the difference of two.
 func (a *Analyzer) clock(now uint64) uint64 {
-	return a.running.selfCycles + a.running.svcCycles + now - a.since
+	return a.running.selfCycles + a.running.svcCycles - a.running.divertedCycles + now - a.since
 }
 
 // actor returns on whose behalf the running code works: an SVC handler is
@@ -219,12 +237,15 @@ func (a *Analyzer) reset(e *trace.Event) {
 		a.abandon(c, e.Cycle)
 		a.endWait(c, e.Cycle)
 		c.pending, c.idleTask, c.resumeSP, c.ready, c.gone = false, nil, 0, false, c != main
+		c.Diverted, c.frame = false, 0
 	}
+	delete(a.byHandle, main.Handle)
+	main.Handle, main.isMain, a.switchCall, a.trap.exception = 0, false, switchCall{}, 0
 	clear(a.bySavedSP)
 	a.thread, a.running, a.active, a.chain = main, main, a.active[:0], handlerChain{}
 	a.asleep, a.started, a.alarm, a.deadlock = false, false, 0, 0
 	a.masks.held, a.masks.open = [3]bool{}, false
-	main.stackTop, main.stackLow = e.SP, min(main.stackLow, e.SP)
+	main.moveTo(0, e.SP)
 	if was != main {
 		a.emit(Event{Kind: Switch, Cycle: e.Cycle, Context: &main.Context, Other: &was.Context})
 	}

@@ -108,7 +108,7 @@ func (a *Analyzer) enterCall(point *tracepoint, event *trace.Event) {
 // callback, is an operation of its own.
 func inOperation(c *context, object uint32) bool {
 	f := c.operation()
-	return f != nil && (f.object == nil || object == 0 || f.object.Addr == object || f.callKind.class == "stream")
+	return f != nil && (f.object == nil || object == 0 || object-f.object.Addr < max(f.op.Class.Size, 1) || f.callKind.class == "stream")
 }
 
 // operation returns the innermost kernel operation that is open, or nil.

@@ -13,6 +13,8 @@ type context struct {
 	Context
 	selfCycles uint64 // cycles it has run
 	svcCycles  uint64 // cycles that SVC handlers have run for it
+	// The part of selfCycles in which it was Diverted.
+	divertedCycles uint64
 
 	frames  []frame // open calls, innermost last
 	regions []frame
@@ -28,7 +30,10 @@ type context struct {
 
 // taskState is the part of a context that only a task uses.
 type taskState struct {
-	rawName      string // its name before it was made unique
+	rawName      string   // its first name, before it was made unique
+	givenName    string   // the same of a later one, or ""
+	entryCalls   []uint32 // in its trampoline, until it has passed one
+	isMain       bool     // start-up has gone on as an unknown kernel's task
 	hasPriority  bool
 	basePriority int
 	service      bool
@@ -43,6 +48,10 @@ type taskState struct {
 	frame, excReturn, resumeSP uint32
 	savedSP                    uint32
 	moved                      bool // an SVC may have given it another stack since
+	diversion                  diversion
+	// If it was left in thread mode, frame is its SP, leftAt the instruction
+	// after the switch, and the call of that will return as the other two say.
+	leftAt, switchReturn, switchSP uint32
 
 	wait        wait
 	ready       bool // woken at readyAt, and has not run since

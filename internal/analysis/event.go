@@ -10,7 +10,7 @@ import "github.com/rtosemu/rtosemu/trace"
 type Listener interface {
 	// Raw is given every event of the machine, before the Events that it
 	// causes. in is what runs once it has happened: the handler for an Enter
-	// and for its Exit, and what was resumed for a Resume.
+	// and for its Exit, what was resumed for a Resume, and the task that a Stack leads to.
 	Raw(e *trace.Event, in *Context)
 	Event(e *Event)
 }
@@ -35,6 +35,9 @@ type Context struct {
 	// Caller is, for the SVCall handler, whose call it serves. Its cycles
 	// are part of that context's open calls.
 	Caller *Context
+	// Diverted says that a task runs the end of an interrupt, which is no part
+	// of the calls that it had open.
+	Diverted bool
 }
 
 // Object is a queue, semaphore, mutex or other thing that tasks wait on.
@@ -73,7 +76,8 @@ const (
 	// may overlap them and each other.
 	Begin Kind = iota + 1
 	// End: Call finished. A call of kind "switch" has no Begin: its End comes
-	// just before the Switch, in the handler that did the work.
+	// just before the Switch, in the handler that did the work. One in thread
+	// mode ends just after the Switch, in the new task.
 	End
 	// Abandon: Call will never finish, as after a longjmp or a reset.
 	Abandon

@@ -33,8 +33,10 @@ func frameSize(lr uint32) uint32 {
 func (a *Analyzer) enter(event *trace.Event) {
 	a.charge(event.Cycle)
 	handler := a.handler(int(event.Num))
-	if handler.Exception == svCall {
-		handler.Caller = &a.innermost().Context
+	// The SVC that ends a diversion is the interrupt's.
+	handler.caller, handler.Caller = nil, nil
+	if caller := a.innermost(); a.servesCall(handler) && !caller.Diverted {
+		handler.caller, handler.Caller = caller, &caller.Context
 	}
 	if a.listeners != nil {
 		a.raw(event, handler)
@@ -43,14 +45,14 @@ func (a *Analyzer) enter(event *trace.Event) {
 		a.accountExit(event.Cycle)
 	} else if len(a.active) == 0 {
 		t := a.thread
-		t.frame, t.excReturn, t.moved = event.SP, event.LR, false
+		t.frame, t.excReturn, t.moved, t.leftAt = event.SP, event.LR, false, 0
+		t.Diverted = t.Diverted && event.SP < t.diversion.frame // or it has left without an exception
 		t.resumeSP = (event.SP + frameSize(event.LR)) &^ 7
 		a.reached(t, event.V[0], event.From, event.Cycle)
 		a.chain.switcher = nil
 	}
 	a.catchUp(event.Cycle)
-	if handler.Exception == svCall {
-		handler.caller = a.innermost()
+	if handler.caller != nil {
 		handler.caller.moved = true
 	}
 	if !handler.pending {
@@ -105,6 +107,9 @@ func (a *Analyzer) exit(event *trace.Event) {
 	handler.duration.Add(max(handler.selfCycles-handler.selfAtEntry, handler.entry)-handler.entry, handler.enteredAt)
 	a.deactivate(handler)
 	a.chain.leaving = handler
+	if handler.Exception == a.trap.exception {
+		a.answerTrap()
+	}
 	if a.masks.held[faultMask] && handler.Exception != 2 { // any return but NMI's clears it
 		a.masks.held[faultMask] = false
 		a.masksChanged(event.From, event.Cycle)
@@ -121,7 +126,7 @@ func (a *Analyzer) accountExit(now uint64) {
 	if h.caller != nil {
 		h.caller.svcCycles += spent
 	}
-	switches := func(h *context) bool { return h.Exception == svCall || h.Exception == pendSV }
+	switches := func(h *context) bool { return h.caller != nil || h.Exception == svCall || h.Exception == pendSV }
 	if len(a.active) == 0 && (switches(h) || p.switcher == nil || !switches(p.switcher)) {
 		p.switcher, p.start, p.cycles = h, h.enteredAt, spent
 	}
@@ -171,11 +176,10 @@ func (a *Analyzer) resumeTask(t *context, e *trace.Event) {
 		t.ready = false // it was woken before it could be switched out
 		t.wakeLatency.Add(e.Cycle-t.readyAt, t.readyAt)
 	}
-	if t.stackTop == 0 {
-		t.stackTop = e.SP
+	if t == a.tasks[0] && t.Handle == 0 && !t.Diverted && !near(e.SP, t.resumeSP) && (e.SP > t.stackTop || e.SP < t.stackLow) {
+		t.moveTo(0, e.SP) // a handler has given it another stack
 	}
-	// FreeRTOS's MPU port runs system calls on a stack in the control block.
-	t.foreignStack = t.stackBase != 0 && (e.SP > t.stackTop || e.SP < t.stackBase && t.stackLow >= t.stackBase)
+	t.runsOn(e.SP)
 }
 
 // recordSwitch counts the handler that changed the task as an operation.

@@ -54,6 +54,9 @@ func (a *Analyzer) addCallFinding(kind string, c *context, f *frame) {
 // Found adds a finding about the running context at pc, such as a fault.
 // describe is called only the first time.
 func (a *Analyzer) Found(kind string, pc uint32, describe func() report.Finding) {
+	if kind == report.FoundFault && a.deliberate(pc) {
+		return
+	}
 	n := len(a.findings)
 	ready := new(report.Finding)
 	a.addFinding(finding{kind: kind, who: a.running, pc: pc, ready: ready})
@@ -108,6 +111,9 @@ func (a *Analyzer) provisionalName() {
 	unnamed := a.unnamed
 	a.nameObjects()
 	a.unnamed = unnamed
+	for _, t := range a.tasks {
+		a.readName(t)
+	}
 }
 
 // title returns the object's name with its kind: "mutex bus".

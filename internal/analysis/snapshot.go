@@ -35,6 +35,7 @@ func (s *state) clone() state {
 	c.exceptions, c.active = slices.Clone(s.exceptions), slices.Clone(s.active)
 	c.objects, c.findings = slices.Clone(s.objects), slices.Clone(s.findings)
 	c.byHandle, c.bySavedSP, c.byAddr = maps.Clone(s.byHandle), maps.Clone(s.bySavedSP), maps.Clone(s.byAddr)
+	c.created = maps.Clone(s.created)
 	return c
 }
 

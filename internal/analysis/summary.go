@@ -201,6 +201,9 @@ func (a *Analyzer) notes(ops []report.Operation) []string {
 	if inlined != nil {
 		notes = append(notes, "inlined into some or all callers, and not measured there: "+strings.Join(inlined, ", "))
 	}
+	if a.spec.LinkTime {
+		notes = append(notes, "link-time optimisation has inlined some of the kernel's operations, and those are missing; build with USE_LTO=no to measure them all")
+	}
 	if a.kernel == nil && a.switches > 0 && !a.cfg.NoRTOS {
 		notes = append(notes, "the kernel is not one that rtosemu knows, or has no symbols; name its functions with --measure")
 	}

@@ -2,105 +2,18 @@ package analysis
 
 import (
 	"cmp"
-	"fmt"
+	"slices"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/analysis/rtos"
-	"github.com/rtosemu/rtosemu/trace"
 )
 
-func (a *Analyzer) currentHandle() uint32 {
-	handle, _ := a.machine.Word(a.spec.Current)
-	return handle
-}
-
-// identify returns the task that a return to thread mode resumes.
-func (a *Analyzer) identify(event *trace.Event) *context {
-	if a.kernel != nil {
-		handle := a.currentHandle()
-		switch t := a.thread; {
-		case handle == 0 || event.LR&onProcessStack == 0:
-			return a.tasks[0]
-		case handle == t.Handle && !t.gone && (t.moved || t.resumeSP == event.SP&^7):
-			return t
-		}
-		return a.kernelTask(handle, event.SP, event.Cycle)
+// start is called when a task runs.
+func (a *Analyzer) start() {
+	if !a.started && a.kernel != nil {
+		a.masks.restart() // kernels keep interrupts masked while they start up
 	}
-	// Without a kernel to ask, a task is known by the frame that it left.
-	sp := event.SP &^ 7
-	if a.thread.resumeSP == sp {
-		return a.thread
-	}
-	if len(a.bySavedSP) <= MaxTasks {
-		a.bySavedSP[a.thread.resumeSP] = a.thread
-	}
-	if t := a.bySavedSP[sp]; t != nil {
-		delete(a.bySavedSP, sp)
-		return t
-	}
-	if s, ok := a.cfg.Image.At(event.PC); ok {
-		return a.newTask(s.Name, 0)
-	}
-	return a.newTask(fmt.Sprintf("task@0x%08x", event.PC), 0)
-}
-
-// kernelTask returns the task with a control block. If it does not resume
-// where it stopped, the block has been used for a new task.
-func (a *Analyzer) kernelTask(handle, sp uint32, now uint64) *context {
-	old := a.byHandle[handle]
-	if old != nil && !old.gone && (old.moved || old.resumeSP == sp&^7) {
-		return old
-	}
-	if old != nil {
-		a.abandon(old, now)
-		a.endWait(old, now)
-		old.gone = true
-	}
-	info := a.kernel.Task(a.machine, handle)
-	name := a.taskName(handle, info)
-	var t *context
-	for _, earlier := range a.tasks[1:] {
-		// A task that is created again and again is one row of the report.
-		if earlier.rawName == name && (earlier.gone || earlier.Handle == handle) {
-			t = earlier
-			break
-		}
-	}
-	if t == nil {
-		t = a.newTask(name, handle)
-	} else if a.byHandle[t.Handle] == t {
-		delete(a.byHandle, t.Handle)
-	}
-	if t.stackBase != info.StackBase {
-		t.usedBefore = t.stackUsed()
-		t.stackBase, t.stackTop, t.stackLow = info.StackBase, info.StackTop, ^uint32(0)
-	}
-	s := a.kernel.State(a.machine, handle)
-	t.Handle, t.Idle, t.service, t.gone, t.ready = handle, info.Idle, info.Service, false, false
-	t.Priority, t.basePriority, t.hasPriority = s.Priority, s.BasePriority, true
-	if len(a.byHandle) <= 2*MaxTasks {
-		a.byHandle[handle] = t
-	}
-	return t
-}
-
-func (a *Analyzer) taskName(handle uint32, info rtos.Task) string {
-	if s, ok := a.cfg.Image.At(info.Entry); ok && s.Func && info.Name == "" && info.Entry != 0 {
-		return s.Name
-	}
-	return cmp.Or(info.Name, a.symbolName(handle), fmt.Sprintf("task@0x%08x", handle))
-}
-
-// startFirstTask follows a kernel that jumps to its first task.
-func (a *Analyzer) startFirstTask(e *trace.Event) {
-	a.charge(e.Cycle)
-	a.reached(a.thread, a.machine.StackLow(), e.PC, e.Cycle)
-	handle := a.currentHandle()
-	t := a.kernelTask(handle, 0, e.Cycle)
-	const sixteenRegisters = 64
-	t.stackTop = cmp.Or(t.stackTop, a.kernel.State(a.machine, handle).SavedSP+sixteenRegisters)
-	a.switchTo(t, e.Cycle)
-	a.running = t
+	a.started = true
 }
 
 // switchTo makes t the task that runs. Memory is current.
@@ -112,10 +25,11 @@ func (a *Analyzer) switchTo(t *context, now uint64) {
 	if was.Handle != 0 && !was.gone {
 		a.switchedOut(was, now)
 	}
-	if !a.started && a.kernel != nil {
-		a.masks.restart() // kernels keep interrupts masked while they start up
+	if a.kernel == nil && len(a.bySavedSP) <= MaxTasks {
+		delete(a.bySavedSP, t.resumeSP)
+		a.bySavedSP[was.resumeSP] = was
 	}
-	a.started = true
+	a.start()
 	if t.wait.on {
 		// Nothing saw it woken, but that was before this switch began.
 		since := t.wait.since
@@ -143,9 +57,11 @@ func (a *Analyzer) switchTo(t *context, now uint64) {
 func (a *Analyzer) switchedOut(t *context, now uint64) {
 	s := a.kernel.State(a.machine, t.Handle)
 	// The kernel saves the other registers below the exception frame.
-	const mostSaved = 256
-	if t.savedSP = s.SavedSP; t.frame-s.SavedSP <= mostSaved {
+	if t.savedSP = s.SavedSP; near(t.frame, s.SavedSP) {
 		a.reached(t, s.SavedSP, 0, now)
+	}
+	if t.runs&(t.runs-1) == 0 { // ever more seldom
+		a.readName(t)
 	}
 	a.update(t, s, now)
 	if t.ready { // woken before it could be switched out, and then outranked
@@ -159,13 +75,23 @@ func (a *Analyzer) switchedOut(t *context, now uint64) {
 // update takes a task's priority, or its end, from its state.
 func (a *Analyzer) update(t *context, s rtos.State, now uint64) {
 	if s.Gone {
-		a.abandon(t, now)
-		a.endWait(t, now)
-		t.gone = true
+		a.endTask(t, now)
 		return
 	}
-	t.basePriority = s.BasePriority
+	if s.BasePriority != t.basePriority && (!s.BaseUnknown || !a.holdsMutex(t)) {
+		t.basePriority = s.BasePriority
+	}
 	a.setPriority(t, s.Priority, now)
+}
+
+func (a *Analyzer) holdsMutex(t *context) bool {
+	return slices.ContainsFunc(a.objects, func(o *object) bool { return o.Kind == "mutex" && o.holder == t })
+}
+
+func (a *Analyzer) endTask(t *context, now uint64) {
+	a.abandon(t, now)
+	a.endWait(t, now)
+	t.gone, t.Diverted = true, false
 }
 
 func (a *Analyzer) setPriority(t *context, priority int, now uint64) {
@@ -212,9 +138,6 @@ func (a *Analyzer) catchUp(now uint64) {
 func (a *Analyzer) reached(t *context, sp, pc uint32, now uint64) {
 	if sp >= t.stackLow || t.foreignStack || sp == 0 {
 		return
-	}
-	if t == a.tasks[0] && t.excReturn&onProcessStack != 0 {
-		return // it has left the stack that it began on
 	}
 	t.stackLow = sp
 	if sp < t.stackBase {

@@ -1,6 +1,9 @@
 package analysis
 
-import "slices"
+import (
+	"maps"
+	"slices"
+)
 
 // Thread is a task as a debugger shows it.
 type Thread struct {
@@ -21,7 +24,7 @@ func (a *Analyzer) Threads() []Thread {
 		switch {
 		case t == a.thread:
 			all = append(all, Thread{Context: &t.Context, State: "running", Running: true})
-		case !t.gone && t.frame != 0 && (i > 0 || a.kernel == nil):
+		case !t.gone && t.frame != 0 && (i > 0 || a.kernel == nil || t.Handle != 0):
 			all = append(all, a.switchedOutThread(t))
 		}
 	}
@@ -37,6 +40,14 @@ func (a *Analyzer) switchedOutThread(t *context) Thread {
 		thread.State = "waits in " + w.callKind.name
 	case w.on:
 		thread.State = "waits"
+	}
+	if t.leftAt != 0 {
+		const thumbState = 1 << 24
+		thread.XPSR, thread.Regs[13], thread.Regs[15] = thumbState, t.frame, t.leftAt
+		if regs, ok := a.machine.Lookahead(thread.Regs); ok && regs[15] != 0 {
+			thread.Regs = regs
+		}
+		return thread
 	}
 	word := func(addr uint32) uint32 {
 		v, _ := a.machine.Word(addr)
@@ -57,6 +68,11 @@ func (a *Analyzer) switchedOutThread(t *context) Thread {
 			thread.Regs[4+i] = word(block + 4*i)
 		}
 	}
+	for i := range uint32(8) {
+		if a.spec.CoreAt != 0 {
+			thread.Regs[4+i] = word(t.Handle + a.spec.CoreAt + 4*i)
+		}
+	}
 	return thread
 }
 
@@ -68,12 +84,12 @@ func (a *Analyzer) neverRan() []*context {
 	}
 	var all []*context
 	seen := map[uint32]bool{0: true}
-	for _, handle := range a.kernel.Ready(a.machine) {
+	for _, handle := range append(a.kernel.Ready(a.machine), slices.Sorted(maps.Keys(a.created))...) {
 		if seen[handle] || a.byHandle[handle] != nil || len(all) >= MaxTasks {
 			continue
 		}
 		seen[handle] = true
-		info, t := a.kernel.Task(a.machine, handle), new(context)
+		info, t := a.taskInfo(handle), new(context)
 		t.Name = uniqueName(a.taskName(handle, info), func(name string) bool {
 			same := func(c *context) bool { return c.Name == name }
 			return slices.ContainsFunc(a.contexts, same) || slices.ContainsFunc(all, same)

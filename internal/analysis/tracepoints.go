@@ -52,6 +52,7 @@ type tracepoint struct {
 	capture   *rtos.Capture
 	requested bool // named by the user, so reported even inside another operation
 	hook      *rtos.Hook
+	act       func(*trace.Event) // of one that was placed during the run
 	edges     []edge
 	funcEnd   uint32 // the end of a function that holds regions
 }
@@ -151,7 +152,7 @@ func (a *Analyzer) placeHooks() {
 		hook := &a.spec.Hooks[i]
 		// A copy that the compiler specialised may take other arguments.
 		s, ok := img.Lookup(hook.Symbol)
-		if !ok || s.Name != hook.Symbol && !strings.Contains(s.Name, ".lto_priv.") {
+		if !ok || s.Name != hook.Symbol && !strings.Contains(s.Name, ".lto_priv.") && (hook.Event != rtos.Wakes || !a.spec.LinkTime) {
 			continue
 		}
 		mark := trace.Mark{Addr: s.Addr}
@@ -159,7 +160,10 @@ func (a *Analyzer) placeHooks() {
 			mark.Reads = append(mark.Reads, v.Read())
 		}
 		switch hook.Event {
-		case rtos.LeavesStack, rtos.Starts, rtos.IdleEnds:
+		case rtos.Switches:
+			a.watchSwitcher(s)
+			continue
+		case rtos.IdleEnds:
 			mark.Sync = true
 		case rtos.IdleBegins:
 			// As a function, it gives one event and not one for each turn of its loop.
@@ -169,7 +173,7 @@ func (a *Analyzer) placeHooks() {
 			}
 			mark.Sync, mark.End = true, next.Addr
 		}
-		a.hooked[hook.Event] = true
+		a.hooked[hook.Event] = hook.Event != rtos.Wakes || !a.spec.LinkTime
 		a.place(&tracepoint{hook: hook}, mark)
 	}
 }
@@ -179,6 +183,8 @@ func (a *Analyzer) hit(p *tracepoint, e *trace.Event) {
 	switch {
 	case p.variants != nil:
 		a.enterCall(p, e)
+	case p.act != nil:
+		p.act(e)
 	case p.funcEnd != 0:
 		a.reentered(p, e)
 	case p.hook == nil:
@@ -196,7 +202,7 @@ func (a *Analyzer) hook(hook *rtos.Hook, hit *trace.Event) {
 		a.woken(a.byHandle[hit.V[0]], hit.Cycle)
 	case rtos.Reprioritize:
 		if t := a.byHandle[hit.V[0]]; t != nil {
-			a.setPriority(t, int(hit.V[1]), hit.Cycle)
+			a.setPriority(t, int(int32(hit.V[1])), hit.Cycle)
 		}
 	case rtos.NewQueue:
 		if o := a.object("queue", &rtos.Args{Object: hit.V[0], ItemSize: int(hit.V[1]), Limit: hit.V[2]}); o != nil {
@@ -207,10 +213,8 @@ func (a *Analyzer) hook(hook *rtos.Hook, hit *trace.Event) {
 		if a.inFlight > 0 {
 			a.freed(hit)
 		}
-	case rtos.LeavesStack:
-		a.reached(a.thread, a.machine.StackLow(), hit.PC, hit.Cycle)
-	case rtos.Starts:
-		a.startFirstTask(hit)
+	case rtos.NewTask:
+		a.taskCreated(hit)
 	case rtos.IdleBegins:
 		a.beginIdle(hit.Cycle)
 	case rtos.IdleEnds:

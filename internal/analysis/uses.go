@@ -48,7 +48,7 @@ func (a *Analyzer) beginUse(ctx *context, call *frame, args *rtos.Args) {
 	call.uses = obj.uses
 	switch obj.Kind {
 	case "queue":
-		if args.ItemSize >= 0 {
+		if args.ItemSize >= 0 && !obj.class.Linked {
 			a.setDepth(ctx, obj, min(args.Count, obj.limit), call.start)
 		}
 		a.checkBuffer(ctx, call, args.Buffer)
@@ -71,9 +71,10 @@ func (a *Analyzer) beginUse(ctx *context, call *frame, args *rtos.Args) {
 // the wait of the most urgent task that waits for the opposite one.
 func (a *Analyzer) predictWake(c *context, f *frame) {
 	var first *context
+	listed := f.op.Class.First.Exists() // the object says who that is
 	for _, t := range a.waiting {
 		w := &t.wait
-		if w.object == f.object && w.callKind != nil && w.callKind.role != f.callKind.role &&
+		if w.object == f.object && w.callKind != nil && w.callKind.role != f.callKind.role && (!listed || t.Handle == a.args.First) &&
 			(first == nil || a.urgency(t.Priority) > a.urgency(first.Priority)) {
 			first = t
 		}
@@ -158,11 +159,28 @@ func (a *Analyzer) endUse(ctx *context, call *frame, result rtos.Result, callPat
 			a.inFlight--
 		}
 	}
+	if obj.class != nil && obj.class.Linked {
+		a.countLinked(ctx, call, callPath, now)
+		return
+	}
 	// If another operation began meanwhile, the depth that it read may already
 	// include this one. A wait that was ended by hand-off changes no depth.
 	if obj.Kind == "queue" && (callPath == blocked && !a.spec.HandOff || callPath != blocked && call.uses == obj.uses) {
 		a.apply(ctx, call, now)
 	}
+}
+
+// countLinked follows the depth of a queue that keeps no count. An item may be
+// received before its send has returned.
+func (a *Analyzer) countLinked(c *context, f *frame, callPath path, now uint64) {
+	switch o := f.object; {
+	case f.applied || callPath == blocked: // the item was handed over
+	case f.callKind.role == puts:
+		o.balance++
+	case f.callKind.role == takes:
+		o.balance--
+	}
+	a.setDepth(c, f.object, uint32(max(f.object.balance, 0)), now)
 }
 
 // refused names the mistake behind a failed operation, if there is one.

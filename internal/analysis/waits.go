@@ -68,7 +68,7 @@ func (a *Analyzer) woken(t *context, now uint64) {
 	if t == nil || t.gone {
 		return
 	}
-	if t == a.thread && !t.ready && t.operation() != nil {
+	if t == a.thread && !t.ready && t.operation() != nil && a.switchers == nil {
 		a.block(t, now, false, nil) // its wait ended before the switch that would have shown it
 	}
 	if !t.wait.on {

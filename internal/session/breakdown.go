@@ -83,7 +83,7 @@ func (t *tracer) Raw(e *trace.Event, in *analysis.Context) {
 // Event implements analysis.Listener.
 func (t *tracer) Event(e *analysis.Event) {
 	t.Recorder.Event(e)
-	if e.Kind == analysis.End {
+	if e.Kind == analysis.End || e.Kind == analysis.Switch {
 		t.follow(e.Context)
 	}
 }

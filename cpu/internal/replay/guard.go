@@ -95,7 +95,7 @@ func (r *Replayer) examine(spec *specialization, planned *plannedInst, assumed *
 	in := planned.Inst
 	switch sysm := in.SYSm(); {
 	case in.IsFloat() && !ctx.FloatReady, in.Op == thumb.StoreExclusive && ctx.Monitor != arch.MonitorShared,
-		in.Op == thumb.Divide && ctx.DivZeroTrap, planned.endsHandler && ctx.Exception != 0:
+		in.Op == thumb.Divide && ctx.DivZeroTrap, planned.endsHandler && ctx.Exception != 0, in.LoadsSP() && ctx.Exception == 0:
 		return false
 	case in.Count > 0:
 		return r.examineAccess(spec, planned, assumed, ctx)

@@ -166,3 +166,9 @@ func (in *Inst) StackDrop() int32 {
 	}
 	return 0
 }
+
+// LoadsSP reports whether the instruction gives SP a value that may lie in
+// another stack: from memory, or from a register that is no frame pointer.
+func (in *Inst) LoadsSP() bool {
+	return in.Rd == SP && (in.Op == Load || in.Op == AddImm && in.Rn != SP && in.Rn != 7 && in.Rn != 11)
+}

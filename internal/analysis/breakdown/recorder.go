@@ -23,15 +23,16 @@ type Recorder struct {
 
 // recording is one call being recorded.
 type recording struct {
-	pick    Pick
-	in      *analysis.Context // nil until it begins
-	id      uint64            // 0 for a switch, which has no Begin
-	exitAt  uint64            // when a handler of its own exited, or 0
-	exitPC  uint32
-	steps   []step
-	byAddr  map[uint32]Part
-	counted uint64
-	call    *Call
+	pick     Pick
+	in       *analysis.Context // nil until it begins
+	id       uint64            // 0 for a switch, which has no Begin
+	diverted bool              // it began while its task was
+	exitAt   uint64            // when a handler of its own exited, or 0
+	exitPC   uint32
+	steps    []step
+	byAddr   map[uint32]Part
+	counted  uint64
+	call     *Call
 }
 
 // step is a row before it is put into words.
@@ -66,13 +67,15 @@ func (r *Recorder) Watching(in *analysis.Context) bool {
 	return slices.ContainsFunc(r.open, func(c *recording) bool { return c.owns(in) })
 }
 
-func (c *recording) owns(in *analysis.Context) bool { return in == c.in || in.Caller == c.in }
+func (c *recording) owns(in *analysis.Context) bool {
+	return in == c.in && (c.diverted || !in.Diverted) || in.Caller == c.in
+}
 
 func (r *Recorder) begin(c *recording, in *analysis.Context, id uint64) {
 	if c.in == nil {
 		r.open = append(r.open, c)
 	}
-	*c = recording{pick: c.pick, in: in, id: id, byAddr: map[uint32]Part{}}
+	*c = recording{pick: c.pick, in: in, id: id, diverted: in.Diverted, byAddr: map[uint32]Part{}}
 }
 
 // Raw implements analysis.Listener.
@@ -85,7 +88,7 @@ func (r *Recorder) Raw(event *trace.Event, in *analysis.Context) {
 			}
 		}
 	}
-	if event.Kind == trace.Enter || event.Kind == trace.Label {
+	if event.Kind == trace.Enter || event.Kind == trace.Label || event.Kind == trace.Call {
 		// It may be a switch, which is only known as one when it is over.
 		for _, c := range r.starts[event.Cycle] {
 			if c.call == nil && c.id == 0 {
@@ -124,6 +127,13 @@ func (c *recording) add(s step) {
 
 // Event implements analysis.Listener.
 func (r *Recorder) Event(e *analysis.Event) {
+	if e.Kind == analysis.Switch {
+		for _, c := range r.open {
+			if c.id == 0 && c.in == e.Other { // a switch in thread mode goes on in the next task
+				c.in, c.diverted = e.Context, true
+			}
+		}
+	}
 	if e.Call == nil {
 		return
 	}

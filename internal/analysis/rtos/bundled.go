@@ -15,7 +15,6 @@ func bundled(p *program) *Kernel {
 		Spec: Spec{
 			Name: "rtosemu", Current: kernel.offset, HandOff: true, SavesCore: true, Ops: bundledOps(p, queue),
 			Hooks: []Hook{
-				hook("rtos_start", LeavesStack),
 				hook("rtos_block", Blocks, arg(0), arg(2)),
 				hook("rtos_wake", Wakes, arg(0)),
 				hook("rtos_reprioritize", Reprioritize, arg(0), arg(1)),

@@ -1,7 +1,5 @@
 package rtos
 
-import "strings"
-
 // freeRTOS describes FreeRTOS V8 to V11, or the first core of an SMP build.
 func freeRTOS(p *program) *Kernel {
 	current := p.address("pxCurrentTCB pxCurrentTCBs")
@@ -45,10 +43,6 @@ func freeRTOS(p *program) *Kernel {
 				return
 			}
 		}
-	}
-	if strings.HasPrefix(p.img.CPU, "cortex-m0") {
-		// Up to V11.0 the ARMv6-M port jumps to the first task.
-		k.Hooks = append(k.Hooks, hook("vPortStartFirstTask", Starts))
 	}
 	return k
 }

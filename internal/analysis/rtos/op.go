@@ -44,11 +44,14 @@ func (op *Op) Kinds() []string { return strings.Fields(op.Kind) }
 
 // Class is the layout of one type of queue, lock or other object. Any part may be left out.
 type Class struct {
-	ItemSize     Field // in bytes
-	Count, Limit Field // items in a queue or units in a semaphore
-	Owner        Field // the task that holds a mutex
-	Peak         Field // the greatest count, in a kernel that keeps it
-	Detail       Field // for Adjust
+	ItemSize     Field  // in bytes
+	Count, Limit Field  // items in a queue or units in a semaphore
+	Owner        Field  // the task that holds a mutex
+	Peak         Field  // the greatest count, in a kernel that keeps it
+	First        Field  // the waiter that a give or an unlock wakes
+	Detail       Field  // for Adjust
+	Size         uint32 // in bytes, if it is built of other objects
+	Linked       bool   // a queue with neither a count nor a limit
 
 	// Tag holds TagValue in an object of this class. It is looked at only
 	// where the compiler may have changed a function's arguments.
@@ -67,7 +70,7 @@ type Args struct {
 	Object         uint32 // or the task that it acts on; 0 for none
 	ItemSize       int    // -1 for none
 	Count, Limit   uint32
-	Owner          uint32
+	Owner, First   uint32
 	Buffer, Item   uint32
 	Timeout        uint32
 	Option, Detail uint32
@@ -154,8 +157,8 @@ type Capture struct {
 	op    *Op
 	copy  bool
 	// Where each value is among the reads.
-	object, itemSize, count, limit, owner, detail, tag source
-	buffer, item, timeout, option, error               source
+	object, itemSize, count, limit, owner, first, detail, tag source
+	buffer, item, timeout, option, error                      source
 }
 
 type source struct {
@@ -180,6 +183,7 @@ func (op *Op) Capture(isCopy bool) *Capture {
 		field := func(f Field) source { return c.add(op.On.to(f)) }
 		c.object, c.itemSize, c.count = c.add(op.On), field(class.ItemSize), field(class.Count)
 		c.limit, c.owner, c.detail = field(class.Limit), field(class.Owner), field(class.Detail)
+		c.first = field(class.First)
 		if isCopy {
 			c.tag = field(class.Tag)
 		}
@@ -216,7 +220,7 @@ func (c *Capture) Decode(v *[trace.MaxReads]uint32, a *Args) {
 	}
 	if class := op.Class; class != nil {
 		a.Object, a.Count, a.Limit = c.object.value(v), c.count.value(v), c.limit.value(v)
-		a.Owner, a.Detail = c.owner.value(v), c.detail.value(v)
+		a.Owner, a.First, a.Detail = c.owner.value(v), c.first.value(v), c.detail.value(v)
 		if c.itemSize.given {
 			a.ItemSize = int(c.itemSize.value(v))
 		}

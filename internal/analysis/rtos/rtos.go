@@ -13,6 +13,8 @@ func Detect(img *image.Image) *Kernel {
 		freeRTOS,
 		threadX,
 		rtx,
+		zephyr,
+		chibiOS,
 	} {
 		p := &program{img: img}
 		if k := describe(p); k != nil {
@@ -54,6 +56,12 @@ type Spec struct {
 	// SavesCore says that r4 to r11 lie just below a switched-out task's
 	// exception frame, if it has no floating-point part and nothing else is saved.
 	SavesCore bool
+	CoreAt    uint32 // or else their offset in its control block, if not 0
+	NamesLate bool   // a task may be given its name after it has begun
+	// LinkTime says that it was built with LTO, which inlines some of its
+	// operations and hooks, whatever the debug data tells.
+	LinkTime bool
+	Traps    []string // functions whose faults are calls of the kernel
 	// Gate, before an operation's symbol, names a function that makes a system
 	// call to it. A call through that is measured from there.
 	Gate    string
@@ -98,8 +106,8 @@ const (
 	Reprioritize                  // task, priority
 	NewQueue                      // queue, item size, capacity
 	Frees                         // a block of memory
-	LeavesStack                   // main is about to move to the process stack
-	Starts                        // the first task is entered without an exception
+	NewTask                       // task, the base and the top of its stack, entry
+	Switches                      // the function switches tasks in thread mode
 	IdleBegins                    // the switching handler waits for a task to be ready
 	IdleEnds
 )

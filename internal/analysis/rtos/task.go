@@ -11,6 +11,8 @@ type taskLayout struct {
 	priority, basePriority         Field
 	status                         func(m Memory, task uint32) status
 	idle, service                  match
+	// complete, if not nil, adds to a Task what no field holds.
+	complete func(m Memory, task uint32, t *Task)
 	// all lists at least the tasks that are ready to run.
 	all func(m Memory) []uint32
 	// fit is called once, if the layout is assumed, with the first task to run.
@@ -61,11 +63,13 @@ type Task struct {
 	StackBase, StackTop uint32
 	Idle                bool
 	Service             bool // the kernel's own, and normally waiting
+	Main                bool // start-up goes on as this task
 }
 
 // State is what changes about a task.
 type State struct {
 	Priority, BasePriority int
+	BaseUnknown            bool // the kernel keeps only Priority, which may be inherited
 	SavedSP                uint32
 	Waiting                bool
 	Forever                bool // Waiting, with no timeout
@@ -84,6 +88,9 @@ func (k *Kernel) Task(m Memory, handle uint32) Task {
 		t.StackTop = t.StackBase + size
 	}
 	t.Idle, t.Service = l.idle.has(m, handle, t.Name), l.service.has(m, handle, t.Name)
+	if l.complete != nil {
+		l.complete(m, handle, &t)
+	}
 	return t
 }
 
@@ -91,7 +98,7 @@ func (k *Kernel) Task(m Memory, handle uint32) Task {
 func (k *Kernel) State(m Memory, handle uint32) State {
 	l := &k.tasks
 	s := State{Priority: int(int32(l.priority.Read(m, handle))), SavedSP: l.savedSP.Read(m, handle)}
-	if s.BasePriority = s.Priority; l.basePriority.Exists() {
+	if s.BasePriority, s.BaseUnknown = s.Priority, !l.basePriority.Exists(); !s.BaseUnknown {
 		s.BasePriority = int(int32(l.basePriority.Read(m, handle)))
 	}
 	if l.status != nil {

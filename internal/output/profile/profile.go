@@ -86,7 +86,7 @@ func (p *Profiler) Event(*analysis.Event) {}
 
 // Raw implements analysis.Listener.
 func (p *Profiler) Raw(event *trace.Event, in *analysis.Context) {
-	if event.Kind == trace.Enter && p.stack != nil && p.current.site != siteReturn {
+	if event.Kind == trace.Enter && p.stack != nil && p.current.site != siteReturn && !p.in.Diverted {
 		p.stack.resumes = event.From
 	}
 	if in != p.in {
@@ -116,7 +116,7 @@ func (p *Profiler) Raw(event *trace.Event, in *analysis.Context) {
 	case trace.Resume:
 		// A task that resumes in another function is a new one in an old
 		// control block, or has had its frame rewritten.
-		if event.PC != stk.resumes && !p.cell(stk.top(), site(stk.resumes&^1)).holds(event.PC) {
+		if !in.Diverted && event.PC != stk.resumes && !p.cell(stk.top(), site(stk.resumes&^1)).holds(event.PC) {
 			stk.frames = stk.frames[:0]
 		}
 	case trace.Sleep:

@@ -56,7 +56,7 @@ func (a *activity) stateOf(l *lane) State {
 		return Blocked
 	case l.active || l == a.task:
 		return Interrupted
-	case l.context.Exception != 0 || l.context.ID == 0 || l.context.Idle || !a.aware:
+	case l.context.Exception != 0 || l.context.ID == 0 && l.context.Handle == 0 || l.context.Idle || !a.aware:
 		return Off // a kernel does not come back to main, and idle is always ready
 	}
 	return Ready
