@@ -6,12 +6,14 @@
 package machine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 
+	"github.com/rtosemu/rtosemu/internal/features/budget"
 	"github.com/rtosemu/rtosemu/internal/session"
 )
 
@@ -26,7 +28,15 @@ type Options struct {
 	Until     string   // a normal end: a symbol or an address
 	MaxCycles uint64   // a failure; 0 for no limit
 	IRQs      []string // "N@CYCLE[/PERIOD]"
-	Measure   []string // functions to measure, besides the RTOS's operations
+	Measure   []string // functions to measure, besides the RTOS's operations, and chains: "FROM..TO"
+
+	Scenario string  // a budget file whose [[input]] tables are delivered
+	Inputs   []Input // further ones
+
+	// These are for Result.Check, and are the keys of a budget file.
+	Expect []string // texts that the firmware must print, in this order
+	Reject []string // texts that it must not
+	Allow  []string // kinds of finding that do not fail it
 
 	Args           []string // the firmware's, after its name
 	Dir            string   // the only folder that it may use; "" for none
@@ -36,7 +46,9 @@ type Options struct {
 
 // Machine is a board with a core on it and firmware loaded.
 type Machine struct {
-	session *session.Session // nil once closed
+	session    *session.Session // nil once closed
+	console    *budget.Console
+	conditions budget.Conditions
 }
 
 var errClosed = errors.New("the machine is closed")
@@ -44,15 +56,26 @@ var errClosed = errors.New("the machine is closed")
 // Load returns a machine at reset. The firmware is an ELF, .hex or .bin file.
 // Close the machine when done with it.
 func Load(firmware string, o Options) (*Machine, error) {
-	s, err := session.Open(session.Options{
+	m := &Machine{console: budget.NewConsole(o.Expect, o.Reject), conditions: budget.Conditions{Until: o.Until, Interrupted: len(o.IRQs) > 0}}
+	for _, text := range o.Allow {
+		kind, err := budget.FindingKind(text)
+		if err != nil {
+			return nil, err
+		}
+		m.conditions.Allow = append(m.conditions.Allow, kind)
+	}
+	watched := func(w io.Writer) io.Writer { return io.MultiWriter(m.console, cmp.Or(w, io.Discard)) }
+	var err error
+	m.session, err = session.Open(session.Options{
 		Firmware: firmware, Board: o.Board, CPU: o.CPU, Clock: o.Clock,
 		For: o.For, Until: o.Until, MaxCycles: o.MaxCycles, IRQs: o.IRQs, Measure: o.Measure,
-		Args: o.Args, Dir: o.Dir, Stdin: o.Stdin, Stdout: o.Stdout, Stderr: o.Stderr,
+		Scenario: o.Scenario, Inputs: sessionInputs(o.Inputs),
+		Args: o.Args, Dir: o.Dir, Stdin: o.Stdin, Stdout: watched(o.Stdout), Stderr: watched(o.Stderr),
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &Machine{s}, nil
+	return m, nil
 }
 
 // Close frees the machine. Its Results stay usable.
@@ -81,7 +104,7 @@ func (m *Machine) RunTo(ctx context.Context, cycle uint64) (*Result, error) {
 	if err := hostError(ctx, stop); ended && err != nil {
 		return nil, err
 	}
-	return newResult(m.session.Report(), ended), nil
+	return m.newResult(ended), nil
 }
 
 // Interrupt raises an IRQ at a cycle that is still to come.
@@ -97,6 +120,7 @@ func (m *Machine) Interrupt(irq int, cycle uint64) error {
 		return fmt.Errorf("cycle %d has passed; the machine is at %d", cycle, system.Now())
 	}
 	system.Inject(16+irq, cycle, 0)
+	m.conditions.Interrupted = true
 	return nil
 }
 
@@ -129,7 +153,8 @@ func (m *Machine) Snapshot() (*Snapshot, error) {
 	if m.session == nil {
 		return nil, errClosed
 	}
-	return &Snapshot{m, m.session.Snapshot()}, nil
+	run, console := m.session.Snapshot(), m.console.Save()
+	return &Snapshot{m, func() { run(); console() }}, nil
 }
 
 // Restore goes back to a snapshot of this machine, as often as wanted. From

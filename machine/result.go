@@ -8,6 +8,7 @@ import (
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget"
+	"github.com/rtosemu/rtosemu/internal/image"
 )
 
 // Result is what a run has measured. WriteJSON gives the rest: tasks, queues,
@@ -17,7 +18,10 @@ type Result struct {
 	Cycles, Instructions uint64
 	Operations           []Operation
 
-	report *report.Report
+	report     *report.Report
+	image      *image.Image
+	conditions budget.Conditions
+	console    []string // what is wrong with the output
 }
 
 // Stop says why a run ended, as a JSON report does.
@@ -43,14 +47,21 @@ type Stats struct {
 	Min, Median, P99, Max uint64
 }
 
-// Budget limits an operation, as a [[budget]] table in a budget file does.
+// Budget limits one subject, as a [[budget]] table in a budget file does.
 type Budget struct {
 	Operation  string  // a kind, a function or a region
 	Path       string  // "" for every path
 	ItemSize   *int    // nil for every size; new(16) for one
-	Metric     string  // "cycles" (or ""), or "latency"
+	Metric     string  // "" for the subject's first: "cycles" for an operation
 	Percentile float64 // 0 for the maximum
 	Max        string  // "60", "2us" or "48 + itemSize*0.7"
+
+	Task         string // a subject, or whose calls of Operation count
+	Interrupt    string // an IRQ number, "tick" or a handler's name
+	From, To     string // a chain, which Options.Measure must name
+	Queue, Lock  string
+	MinCount     uint64
+	AllowInlined bool // some calls of the function may have been inlined
 }
 
 var errNoRun = errors.New("the result does not come from a run")
@@ -65,21 +76,24 @@ func hostError(ctx context.Context, stop report.Stop) error {
 	return nil
 }
 
-func newResult(r *report.Report, ended bool) *Result {
+func (m *Machine) newResult(ended bool) *Result {
+	r := m.session.Report()
 	if !ended {
 		r.Stop = report.Stop{Reason: report.StopHalted}
 	}
 	stats := func(s report.Stats) Stats { return Stats{s.Min, s.Median, s.P99, s.Max} }
 	result := &Result{Stop: Stop{r.Stop.Reason, r.Stop.Code, r.Stop.Detail}, Cycles: r.Cycles, Instructions: r.Instructions, report: r}
+	result.image, result.conditions, result.console = m.session.Image(), m.conditions, m.console.Problems(ended)
 	for _, o := range r.Operations {
 		result.Operations = append(result.Operations, Operation{o.Name, o.Kind, o.Path, o.Size(), o.Count, stats(o.Cycles), stats(o.Latency)})
 	}
 	return result
 }
 
-// Check returns nil if the run kept to every budget. It cannot pass by
-// accident: a budget that matches no call is an error, and so is firmware that
-// got stuck or exited with anything but 0.
+// Check returns nil if the run kept to every budget. It is as strict as
+// `rtosemu check` with a schema 2 file: a budget that matches nothing is an
+// error, and so are a finding that is not allowed, an Until that was not
+// reached, and firmware that got stuck or exited with anything but 0.
 func (r *Result) Check(budgets ...Budget) error {
 	if r == nil || r.report == nil {
 		return errNoRun
@@ -88,11 +102,17 @@ func (r *Result) Check(budgets ...Budget) error {
 		return fmt.Errorf("the firmware failed (%s, code %d): %s", stop.Reason, stop.Code, stop.Detail)
 	}
 	var errs []error
-	for _, b := range budgets {
-		rule := budget.Rule{Operation: b.Operation, Path: b.Path, ItemSize: b.ItemSize, Metric: b.Metric, Percentile: b.Percentile, Max: b.Max}
-		errs = append(errs, rule.Assert(r.report))
+	for _, problem := range r.console {
+		errs = append(errs, errors.New(problem))
 	}
-	return errors.Join(errs...)
+	var rules []budget.Rule
+	for _, b := range budgets {
+		rules = append(rules, budget.Rule{
+			Operation: b.Operation, Path: b.Path, ItemSize: b.ItemSize, Task: b.Task, Interrupt: b.Interrupt, From: b.From, To: b.To, Queue: b.Queue, Lock: b.Lock,
+			Metric: b.Metric, Percentile: b.Percentile, Max: b.Max, MinCount: b.MinCount, AllowInlined: b.AllowInlined,
+		})
+	}
+	return errors.Join(append(errs, budget.Assert(r.report, r.image, r.conditions, rules...))...)
 }
 
 // WriteJSON writes the report that `rtosemu run --json` would.

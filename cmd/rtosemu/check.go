@@ -19,7 +19,8 @@ func newCheckCommand() *cobra.Command {
 		Short: "Fail if firmware exceeds its cycle budgets or its baseline",
 		Long: `Check runs the firmware of each budget file (by default rtosemu.toml), and exits
 with 1 if a figure is over its limit or has grown past its baseline, if a budget
-matches nothing, or if the firmware does not end well.`,
+matches nothing, or if the firmware hangs or does not end well. A schema 2 file
+also fails on any finding that it does not allow.`,
 		Example: `  rtosemu check --init build/app.elf
   rtosemu check
   rtosemu check --update
@@ -29,6 +30,7 @@ matches nothing, or if the firmware does not end well.`,
 	cmd.Flags().VisitAll(func(f *pflag.Flag) { f.Usage = "with --init: " + f.Usage })
 	update := cmd.Flags().Bool("update", false, "write the baseline from this run; hard limits still hold")
 	first := cmd.Flags().String("init", "", "write a first budget file and its baseline from a run of `FIRMWARE`")
+	firmware := cmd.Flags().String("firmware", "", "run this `FILE` in place of the firmware that the budget files name")
 	var files resultFiles[[]*budget.Result]
 	files.add(cmd, "json", "the results as JSON", format.JSON)
 	files.add(cmd, "junit", "JUnit XML", format.JUnit)
@@ -36,7 +38,7 @@ matches nothing, or if the firmware does not end well.`,
 	files.add(cmd, "html", "a web page", format.HTML)
 	files.add(cmd, "bencher", "the figures for Bencher", format.Bencher)
 	files.add(cmd, "github-benchmark", "the figures for github-action-benchmark", format.GitHubBenchmark)
-	own := []string{"update"}
+	own := []string{"update", "firmware"}
 	for _, f := range files {
 		own = append(own, f.flag)
 	}
@@ -49,13 +51,15 @@ matches nothing, or if the firmware does not end well.`,
 		switch flag := changedFlag(cmd, own...); {
 		case *first != "" && len(paths) > 1:
 			return errors.New("--init writes one budget file; name one, or none for " + budget.DefaultFile)
+		case *first != "" && *firmware != "":
+			return errors.New("--init already names the firmware; leave --firmware out")
 		case *first == "" && flag != "":
 			return fmt.Errorf("--%s goes only with --init FIRMWARE; otherwise it is a key of the budget file", flag)
 		case *first == "" && len(firmwareArgs) > 0:
 			return errors.New("words after -- go only with --init FIRMWARE; otherwise they are the key args of the budget file")
 		}
 		defer files.abort()
-		if err := files.open(append([]string{*first}, paths...)); err != nil {
+		if err := files.open(append(budget.Reads(paths), *first, *firmware, run.opts.Board, run.opts.Scenario)); err != nil {
 			return err
 		}
 		if *first != "" {
@@ -67,7 +71,7 @@ matches nothing, or if the firmware does not end well.`,
 			fmt.Fprintln(cmd.ErrOrStderr(), "Wrote", safetext.Line(paths[0]))
 		}
 		line := progress.New(cmd.ErrOrStderr())
-		results, err := budget.Run(cmd.Context(), paths, budget.Options{Update: *update || *first != "", Progress: line.Update})
+		results, err := budget.Run(cmd.Context(), paths, budget.Options{Update: *update || *first != "", Firmware: *firmware, Progress: line.Update})
 		line.Done()
 		if err != nil {
 			return err

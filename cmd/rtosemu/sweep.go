@@ -27,7 +27,7 @@ and the distinct outcomes, and exits with 1 if some arrival fails.`,
 	var opts sweep.Options
 	flags := cmd.Flags()
 	irqs := flags.StringArray("irq", nil, "the interrupt to sweep: IRQ `N`, tick or nmi; give others too as N@CYCLE[/PERIOD]")
-	flags.StringVar(&opts.During, "during", "", "the `FUNCTION`, region or kind of operation to sweep")
+	flags.StringVar(&opts.During, "during", "", "the `FUNCTION`, region, kind of operation or FROM..TO to sweep")
 	flags.IntVar(&opts.Call, "call", 1, "sweep its `N`th call")
 	flags.BoolVar(&opts.Whole, "whole", false, "also sweep the cycles in which the call's task sleeps or is switched out")
 	flags.StringVar(&opts.After, "after", "", "end each case normally this `TIME` after the call, such as 5ms or 10000cycles")

@@ -26,19 +26,19 @@ const (
 // It has exactly one of UART, RTT, IRQ, Pin, ADC and Variable.
 type Input struct {
 	At    string `toml:"at"`
-	Every string `toml:"every"`
-	Count uint64 `toml:"count"` // of deliveries; 0 for no end
+	Every string `toml:"every,omitempty"`
+	Count uint64 `toml:"count,omitempty"` // of deliveries; 0 for no end
 
-	UART     string   `toml:"uart"`
-	Port     string   `toml:"port"` // which UART; "" for the one that listens
-	RTT      string   `toml:"rtt"`
-	IRQ      string   `toml:"irq"`
-	Pin      string   `toml:"pin"`
-	Level    any      `toml:"level"`
-	ADC      string   `toml:"adc"`
-	Values   []uint32 `toml:"values"`
-	Variable string   `toml:"variable"`
-	Value    any      `toml:"value"` // an int64, a float64, a bool, or one of them as text
+	UART     string   `toml:"uart,omitempty"`
+	Port     string   `toml:"port,omitempty"` // which UART; "" for the one that listens
+	RTT      string   `toml:"rtt,omitempty"`
+	IRQ      string   `toml:"irq,omitempty"`
+	Pin      string   `toml:"pin,omitempty"`
+	Level    any      `toml:"level,omitempty"`
+	ADC      string   `toml:"adc,omitempty"`
+	Values   []uint32 `toml:"values,omitempty"`
+	Variable string   `toml:"variable,omitempty"`
+	Value    any      `toml:"value,omitempty"` // an int64, a float64, a bool, or one of them as text
 
 	place func(key string) textfile.Place // nil unless it comes from a file
 }

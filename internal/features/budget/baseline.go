@@ -22,12 +22,15 @@ const baselineHeading = "# The baseline of `rtosemu check`. Commit it; `rtosemu 
 // baseline is the figures of an accepted run.
 type baseline struct {
 	setup   diff.Setup
+	ended   string // the reason that the run stopped; schema 1 has none
+	cycles  uint64
 	entries map[string]entry
 }
 
 type entry struct {
 	Name  string       `toml:"name"`
 	Value *float64     `toml:"value"`
+	Count uint64       `toml:"count"` // how often its subject was seen
 	Lines []blame.Line `toml:"lines"`
 }
 
@@ -55,18 +58,20 @@ func parseBaseline(path string, data []byte) (*baseline, error) {
 		TimingModel string  `toml:"timing_model"`
 		Board       string  `toml:"board"`
 		ClockHz     uint64  `toml:"clock_hz"`
+		Ended       string  `toml:"ended"`
+		Cycles      uint64  `toml:"cycles"`
 		Entries     []entry `toml:"measurement"`
 	}
 	doc, err := textfile.ParseTOML(path, data, &keys)
 	if err != nil {
 		return nil, err
 	}
-	if keys.Schema != Schema {
-		return nil, doc.At("schema").Errorf("this rtosemu reads baselines of schema %d", Schema)
+	if keys.Schema < 1 || keys.Schema > Schema {
+		return nil, doc.At("schema").Errorf("this rtosemu reads baselines of schema 1 to %d", Schema)
 	}
 	base := &baseline{
-		setup:   diff.Setup{Compiler: keys.Compiler, CPU: keys.CPU, TimingModel: keys.TimingModel, Board: keys.Board, ClockHz: keys.ClockHz},
-		entries: map[string]entry{},
+		setup: diff.Setup{Compiler: keys.Compiler, CPU: keys.CPU, TimingModel: keys.TimingModel, Board: keys.Board, ClockHz: keys.ClockHz},
+		ended: keys.Ended, cycles: keys.Cycles, entries: map[string]entry{},
 	}
 	for i, e := range keys.Entries {
 		_, twice := base.entries[e.Name]
@@ -83,14 +88,15 @@ func parseBaseline(path string, data []byte) (*baseline, error) {
 	return base, nil
 }
 
-// write replaces the baseline at path, and keeps the comments that it had.
-func (b *baseline) write(path string) error {
+// write replaces the baseline at path, and keeps the comments that it had. It
+// returns the measurements whose source lines there was no room for.
+func (b *baseline) write(path string) (unlisted []string, err error) {
 	old, err := textfile.Read(path, textfile.MaxTOMLSize)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
+		return nil, err
 	}
 	if _, err := parseBaseline(path, old); err != nil && len(bytes.TrimSpace(old)) > 0 && !bytes.Contains(old, []byte(baselineHeading)) {
-		return fmt.Errorf("%s is not a baseline, so it was left as it is; remove it, or name another file with the key baseline", path)
+		return nil, fmt.Errorf("%s is not a baseline, so it was left as it is; remove it, or name another file with the key baseline", path)
 	}
 	notes := comments(string(old))
 	data := b.format(notes)
@@ -98,13 +104,13 @@ func (b *baseline) write(path string) error {
 	for len(data) > textfile.MaxTOMLSize {
 		longest := slices.MaxFunc(b.sorted(), func(x, y entry) int { return len(x.Lines) - len(y.Lines) })
 		if longest.Lines == nil {
-			return fmt.Errorf("%s would be larger than the limit of %s; split the budget file", path, textfile.Size(textfile.MaxTOMLSize))
+			return nil, fmt.Errorf("%s would be larger than the limit of %s; split the budget file", path, textfile.Size(textfile.MaxTOMLSize))
 		}
-		longest.Lines = nil
+		longest.Lines, unlisted = nil, append(unlisted, longest.Name)
 		b.entries[longest.Name] = longest
 		data = b.format(notes)
 	}
-	return atomicfile.WriteFile(path, data)
+	return unlisted, atomicfile.WriteFile(path, data)
 }
 
 func (b *baseline) sorted() []entry {
@@ -118,7 +124,7 @@ func (b *baseline) format(comments map[string]string) []byte {
 	comments = maps.Clone(comments)
 	for _, e := range b.sorted() {
 		name := "name = " + quote(e.Name)
-		fmt.Fprintf(&body, "\n%s[[measurement]]\n%s\nvalue = %s\n", comments[name], name, Number(*e.Value))
+		fmt.Fprintf(&body, "\n%s[[measurement]]\n%s\nvalue = %s\ncount = %d\n", comments[name], name, Number(*e.Value), e.Count)
 		delete(comments, name)
 		if len(e.Lines) == 0 {
 			continue
@@ -134,8 +140,8 @@ func (b *baseline) format(comments map[string]string) []byte {
 		head += comments[name]
 	}
 	s := b.setup
-	return fmt.Appendf(nil, "%sschema = %d\ncompiler = %s\ncpu = %s\ntiming_model = %s\nboard = %s\nclock_hz = %d\n%s",
-		head, Schema, quote(s.Compiler), quote(s.CPU), quote(s.TimingModel), quote(s.Board), s.ClockHz, &body)
+	return fmt.Appendf(nil, "%sschema = %d\ncompiler = %s\ncpu = %s\ntiming_model = %s\nboard = %s\nclock_hz = %d\nended = %s\ncycles = %d\n%s",
+		head, Schema, quote(s.Compiler), quote(s.CPU), quote(s.TimingModel), quote(s.Board), s.ClockHz, quote(b.ended), b.cycles, &body)
 }
 
 // comments gathers those of a baseline by the name line of the measurement

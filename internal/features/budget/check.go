@@ -11,7 +11,7 @@ import (
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
-	"github.com/rtosemu/rtosemu/internal/features/diff"
+	"github.com/rtosemu/rtosemu/internal/features/sweep"
 	"github.com/rtosemu/rtosemu/internal/session"
 )
 
@@ -20,6 +20,8 @@ type Options struct {
 	// Update writes each baseline in place of comparing with it. Hard limits
 	// still hold.
 	Update bool
+	// Firmware, if set, is run in place of the one that each file names.
+	Firmware string
 	// Progress, if set, is told now and then what is going on, from any goroutine.
 	Progress func(status func() string)
 }
@@ -67,33 +69,27 @@ func (f *File) check(ctx context.Context, opts Options) (*Result, error) {
 			return nil, err
 		}
 	}
-	options, err := f.prepare()
+	options, err := f.prepare(opts.Firmware)
 	if err != nil {
 		return nil, err
 	}
-	run, output, err := f.run(ctx, options, opts)
+	console := NewConsole(f.expect, f.reject)
+	run, err := f.run(ctx, options, console, opts)
 	if err != nil {
 		return nil, err
 	}
-	result := &Result{File: f.path, Firmware: options.Firmware, CPU: run.CPU, Checks: []Check{}}
-	problem := runProblem(run)
-	if problem == "" && options.Until != "" && run.Stop.Reason != report.StopUntil {
-		problem = fmt.Sprintf("the run ended at cycle %d without reaching %s, which `until` names", run.Cycles, options.Until)
-	}
-	if problem != "" {
-		result.Problems, result.Output = []string{problem}, output
+	result := &Result{File: f.path, Firmware: options.Firmware, CPU: run.CPU, ClockHz: run.ClockHz, Checks: []Check{}, strict: f.strict}
+	conditions := Conditions{Until: options.Until, Allow: f.allow, Interrupted: len(options.IRQs) > 0}
+	if problem := conditions.broken(run); problem != "" {
+		result.Problems, result.Output = []string{problem}, console.ending()
 		return result, nil
 	}
-	for i, rule := range f.rules {
-		for _, c := range rule.measure(run, options.Image) {
-			if rule.sweep != "" && c.Passed {
-				if err := f.sweep(ctx, &c, options, opts); err != nil {
-					return nil, f.locate(ctx, err, "budget", i, "sweep")
-				}
-			}
-			rule.judge(&c, run.ClockHz)
-			result.Checks = append(result.Checks, c)
-		}
+	result.Problems = console.Problems(true)
+	if result.objectToFindings(conditions.findings(run)); result.Problems != nil {
+		result.Output = console.ending()
+	}
+	if err := f.measure(ctx, result, run, options, opts); err != nil {
+		return nil, err
 	}
 	switch {
 	case old != nil:
@@ -104,7 +100,7 @@ func (f *File) check(ctx context.Context, opts Options) (*Result, error) {
 	if err := result.explain(ctx, options, old, opts.Update); err != nil {
 		return nil, err
 	}
-	if result.Passed = result.Problems == nil && result.Failures() == 0; !result.Passed {
+	if result.Passed = result.Problems == nil && result.Failures() == 0; !result.Passed || run.Inputs != nil {
 		result.Notes = append(result.Notes, run.Notes...)
 	}
 	if opts.Update {
@@ -113,39 +109,26 @@ func (f *File) check(ctx context.Context, opts Options) (*Result, error) {
 	return result, err
 }
 
-// compare holds every measurement against the baseline.
-func (r *Result) compare(old *baseline, run *report.Report) {
-	seen, smaller := map[string]bool{}, 0
-	for i := range r.Checks {
-		c := &r.Checks[i]
-		e, ok := old.entries[c.Name]
-		switch {
-		case c.Count == 0:
-		case !ok:
-			c.fail("the baseline does not have it; if it is meant to be new, run `rtosemu check --update`")
-		default:
-			c.rule.judgeGrowth(c, *e.Value, run.ClockHz)
-			if c.Value < *e.Value && !seen[c.Name] {
-				smaller++
+// measure adds the checks of every budget to a result, held against their hard limits.
+func (f *File) measure(ctx context.Context, result *Result, run *report.Report, options session.Options, opts Options) error {
+	for i, rule := range f.rules {
+		for _, c := range rule.measure(run, options.Image) {
+			if rule.sweep != "" && c.Passed && c.sample != nil {
+				if err := f.sweep(ctx, &c, options, opts); err != nil {
+					return f.locate(ctx, err, "budget", i, "sweep")
+				}
 			}
-		}
-		seen[c.Name] = true
-	}
-	for _, change := range diff.SetupOf(run).ChangesFrom(old.setup) {
-		r.Notes = append(r.Notes, "since the baseline, "+change)
-	}
-	var gone []string
-	for _, e := range old.sorted() {
-		if !seen[e.Name] {
-			gone = append(gone, e.Name)
+			rule.judge(&c, run)
+			result.objectToInlining(&c, options.Image)
+			result.Checks = append(result.Checks, c)
 		}
 	}
-	if gone != nil {
-		r.Notes = append(r.Notes, "in the baseline, but no longer measured: "+list(gone))
-	}
-	if smaller > 0 {
-		r.Notes = append(r.Notes, fmt.Sprintf("%d below the baseline; `rtosemu check --update` keeps the gain", smaller))
-	}
+	return nil
+}
+
+func withoutMeasuring(o session.Options) session.Options {
+	o.Measure = nil
+	return o
 }
 
 // shownLines is how many of its most expensive lines a failure names.
@@ -156,7 +139,7 @@ const shownLines = 5
 func (r *Result) explain(ctx context.Context, options session.Options, old *baseline, all bool) error {
 	byRun := map[string][]*Check{}
 	for i := range r.Checks {
-		if c := &r.Checks[i]; c.sample != nil && c.Count > 0 && (all || !c.Passed) {
+		if c := &r.Checks[i]; c.sample != nil && c.Count > 0 && (all && !c.Open || !c.Passed) {
 			byRun[c.irq] = append(byRun[c.irq], c)
 		}
 	}
@@ -177,7 +160,11 @@ func (r *Result) explain(ctx context.Context, options session.Options, old *base
 			if c.lines = lines[i]; c.Passed {
 				continue
 			}
-			if old != nil && len(old.entries[c.Name].Lines) > 0 {
+			if c.rule.From != "" {
+				chain := report.ChainName(c.rule.From, c.rule.To)
+				c.Details = append(c.Details, "who ran meanwhile: "+sweep.CommandLine(withoutMeasuring(o), "explain", chain))
+			}
+			if old != nil && !c.Open && len(old.entries[c.Name].Lines) > 0 {
 				c.Changes = blame.Compare(old.entries[c.Name].Lines, c.lines)
 			}
 			if c.Changes == nil {
@@ -186,20 +173,4 @@ func (r *Result) explain(ctx context.Context, options session.Options, old *base
 		}
 	}
 	return nil
-}
-
-// update writes the baseline, unless that would leave a measurement out of it.
-func (r *Result) update(path string, run *report.Report) error {
-	b := &baseline{setup: diff.SetupOf(run), entries: map[string]entry{}}
-	for _, c := range r.Checks {
-		if c.Count == 0 {
-			r.Notes = append(r.Notes, path+" was not written, because a budget could not be measured")
-			return nil
-		}
-		if e, ok := b.entries[c.Name]; !ok || *e.Value < c.Value {
-			b.entries[c.Name] = entry{c.Name, &c.Value, c.lines}
-		}
-	}
-	r.Updated = path
-	return b.write(path)
 }

@@ -46,7 +46,7 @@ func TestLinesAddUpToEachMeasurement(t *testing.T) {
 				for _, l := range c.lines {
 					sum += l.Cycles
 				}
-				if update && c.Unit == "cycles" && float64(sum) != c.Value {
+				if update && c.sample != nil && !c.Open && float64(sum) != c.Value {
 					t.Errorf("%s is %v, and its lines add up to %d", c.Name, c.Value, sum)
 				}
 			}

@@ -17,7 +17,7 @@ func TestEachMistakeNamesItsLine(t *testing.T) {
 		line int
 		want string
 	}{
-		{"schema = 2\n", 1, "schema 1"},
+		{"schema = 3\n", 1, "schema 1 to 2"},
 		{"schema = 1\nfirmwear = \"a.elf\"\n", 2, `"firmware"`},
 		{"firmware = \"a.elf\"\ntolerance = \"5 bytes\"\n[[budget]]\noperation = \"f\"\n", 2, "cycles"},
 		{head + "operation = \"f\"\nmaxx = 3\n", 5, `did you mean "max"?`},
@@ -101,7 +101,7 @@ func FuzzBudgetFile(f *testing.F) {
 				t.Error("a budget that checks nothing")
 			}
 			for _, c := range checks {
-				if r.judge(&c, 1e6); c.Passed && c.Count == 0 {
+				if r.judge(&c, sample()); c.Passed && c.Count == 0 {
 					t.Errorf("%s passes without a sample", c.Name)
 				}
 			}

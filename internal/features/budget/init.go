@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pelletier/go-toml/v2"
+
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/host/atomicfile"
 	"github.com/rtosemu/rtosemu/internal/session"
@@ -41,24 +43,31 @@ func Init(ctx context.Context, path string, opts session.Options) error {
 	if err = errors.Join(err, ctx.Err()); err != nil {
 		return err
 	}
-	if problem := runProblem(run); problem != "" {
+	conditions := Conditions{Until: opts.Until, Interrupted: len(opts.IRQs) > 0}
+	findings := conditions.findings(run)
+	if problem := cmp.Or(conditions.broken(run), stuck(run, findings)); problem != "" {
 		return fmt.Errorf("%s; no budget file was written: see what `rtosemu run` says", problem)
 	}
 	if unbounded && run.Stop.Reason == report.StopFor {
 		opts.For = initialRun
 	}
-	budgets := initialBudgets(run)
+	budgets := initialBudgets(run, s.Image())
 	if budgets == "" {
 		return errors.New("the run has no operation, task or interrupt to limit; name functions with --measure")
 	}
-	return atomicfile.WriteFile(path, []byte(initialHeader(filepath.Dir(path), opts)+budgets))
+	inputs, err := initialInputs(opts.Scenario)
+	if err != nil {
+		return err
+	}
+	return atomicfile.WriteFile(path, []byte(initialHeader(filepath.Dir(path), opts)+initialAllow(findings)+inputs+budgets))
 }
 
 func initialHeader(dir string, opts session.Options) string {
 	var buf strings.Builder
 	fmt.Fprintf(&buf, `# Cycle budgets for rtosemu check. Each max is a hard limit, first set a quarter
-# above what was measured: replace it with what your product needs. Growth past
-# the baseline by more than the tolerance fails too; accept it with --update.
+# above what was measured, and each min_count a quarter below: replace them with
+# what your product needs. Growth past the baseline by more than the tolerance
+# fails too; accept it with --update.
 schema = %d
 `, Schema)
 	relative := func(path string) string {
@@ -95,50 +104,31 @@ schema = %d
 	return buf.String() + "tolerance = 0 # cycles, or a share such as \"2%\"\n"
 }
 
-func initialBudgets(run *report.Report) string {
-	var tables []string
-	add := func(measured uint64, keys string) {
-		if measured > 0 {
-			tables = append(tables, fmt.Sprintf("\n[[budget]]\n%smax = %d\n", keys, measured+(measured+3)/4))
+// initialAllow returns the line that accepts the findings of a first run, or "".
+func initialAllow(findings []report.Finding) string {
+	var kinds []string
+	for _, f := range findings {
+		if !slices.Contains(kinds, quote(f.Kind)) {
+			kinds = append(kinds, quote(f.Kind))
 		}
 	}
-	// One budget covers a kind's functions, so that it outlives a change of API.
-	var order []string
-	worst := map[string]uint64{}
-	for _, o := range run.Operations {
-		name := o.Kind
-		if o.Kind == report.KindFunction || o.Kind == report.KindRegion {
-			name = o.Name
-		}
-		keys := fmt.Sprintf("operation = %s\npath = %s\n", quote(name), quote(o.Path))
-		if o.ItemSize != nil {
-			keys += fmt.Sprintf("item_size = %d\n", o.Size())
-		}
-		if !slices.Contains(order, keys) {
-			order = append(order, keys)
-		}
-		// A budget without an item size matches the calls that have one too.
-		for _, other := range run.Operations {
-			if (other.Kind == name || other.Name == name) && other.Path == o.Path && (o.ItemSize == nil || other.Size() == o.Size()) {
-				worst[keys] = max(worst[keys], other.Cycles.Max)
-			}
-		}
+	if kinds == nil {
+		return ""
 	}
-	for _, keys := range order {
-		add(worst[keys], keys)
+	return "allow = [" + strings.Join(kinds, ", ") + "] # found in the first run; `rtosemu run` shows them\n"
+}
+
+// initialInputs returns the [[input]] tables of a scenario.
+func initialInputs(scenario string) (string, error) {
+	if scenario == "" {
+		return "", nil
 	}
-	for _, in := range run.Interrupts {
-		if in.Exception >= 15 { // SysTick and the IRQs; the rest are raised by software
-			add(in.Latency.Max, "interrupt = "+quote(in.Name)+"\n")
-		}
+	inputs, err := session.ReadScenario(scenario)
+	if err != nil {
+		return "", err
 	}
-	if run.Masked != nil {
-		add(run.Masked.Cycles, "metric = \"masked\"\n")
-	}
-	for _, t := range run.Tasks {
-		if t.Cycles > 0 {
-			add(uint64(t.StackUsed), "task = "+quote(t.Name)+"\nmetric = \"stack\"\n")
-		}
-	}
-	return strings.Join(tables, "")
+	tables, err := toml.Marshal(struct {
+		Input []session.Input `toml:"input"`
+	}{inputs})
+	return "\n" + string(tables), err
 }

@@ -1,46 +1,31 @@
 package budget
 
 import (
-	"cmp"
 	"fmt"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget/formula"
-	"github.com/rtosemu/rtosemu/internal/features/sweep"
 )
 
-// runProblem says why a run's figures cannot be trusted, or returns "".
-func runProblem(run *report.Report) string {
-	stop := run.Stop
-	if f := sweep.Fatal(run.Findings); f != nil {
-		return fmt.Sprintf("the firmware failed (%s): %s", f.Kind, f.Message)
+// judge holds a measurement against the rule's hard limits.
+func (r *rule) judge(check *Check, run *report.Report) {
+	if check.Count > 0 && check.counted() < r.MinCount {
+		check.fail("it was seen %s, and min_count is %d", report.Counted(check.counted(), "time"), r.MinCount)
 	}
-	switch {
-	case stop.Code == 0:
-		return ""
-	case stop.Reason == report.StopExit:
-		return fmt.Sprintf("the firmware exited with code %d", stop.Code)
-	case stop.Reason == report.StopMaxCycles:
-		return fmt.Sprintf("the firmware was still running after %d cycles; if it never exits, end the run with `for` or `until`, or else raise `max_cycles`", run.Cycles)
-	}
-	return fmt.Sprintf("the firmware did not end well (%s): %s", stop.Reason, cmp.Or(stop.Detail, "it stopped"))
-}
-
-// judge holds a measurement against the rule's hard limit.
-func (r *rule) judge(check *Check, clockHz uint64) {
+	check.countOpen(run)
 	if r.max == nil || check.Count == 0 {
 		return
 	}
-	limit, ok := check.eval(r.max, clockHz)
+	limit, ok := check.eval(r.max, run.ClockHz)
 	if !ok {
 		return
 	}
-	if r.Metric == metricStack && r.max.Dimension == formula.Percent {
-		if check.stackSize == 0 {
-			check.fail("the size of this stack is not known; give max in bytes")
+	if r.isOfCapacity() && r.max.Dimension == formula.Percent {
+		if check.capacity == 0 {
+			check.fail("its size is not known; give max in %s", check.Unit)
 			return
 		}
-		limit = limit * float64(check.stackSize) / 100
+		limit = limit * float64(check.capacity) / 100
 	}
 	check.Limit = &limit
 	if check.Value > limit {

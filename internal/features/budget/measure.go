@@ -3,7 +3,7 @@ package budget
 import (
 	"cmp"
 	"fmt"
-	"math"
+	"maps"
 	"slices"
 	"strings"
 
@@ -11,7 +11,6 @@ import (
 	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
 	"github.com/rtosemu/rtosemu/internal/host/textfile"
 	"github.com/rtosemu/rtosemu/internal/image"
-	"github.com/rtosemu/rtosemu/internal/session"
 )
 
 // measure finds the rule's figures in a report. There is always at least one
@@ -22,19 +21,14 @@ func (r *rule) measure(run *report.Report, img *image.Image) []Check {
 		return r.operations(run, img)
 	case r.Interrupt != "":
 		return []Check{r.interrupt(run)}
+	case r.From != "":
+		return []Check{r.chain(run)}
+	case r.Queue != "", r.Lock != "":
+		return r.objects(run)
 	case r.Task != "":
-		return []Check{r.task(run)}
+		return r.tasks(run)
 	}
-	c := r.newCheck("")
-	c.Name = "longest masked section"
-	if m := run.Masked; m == nil {
-		c.fail("no masked section was seen")
-	} else {
-		c.setValue(float64(m.Cycles))
-		c.sample = &blame.Sample{Start: m.At, Length: m.Cycles, Awake: true}
-		c.Details = []string{fmt.Sprintf("%s set %s at %s, until %s", m.Task, m.Mask, place(m.Begin), place(m.End))}
-	}
-	return []Check{c}
+	return []Check{r.wholeRun(run)}
 }
 
 func place(p report.Place) string {
@@ -84,33 +78,45 @@ func (r *rule) operations(run *report.Report, img *image.Image) []Check {
 	if r.ItemSize != nil {
 		wanted = *r.ItemSize
 	}
-	if matched == nil {
+	var checks []Check
+	var groups [][]report.Operation
+	var together uint64
+	add := func(name string, size int, group ...report.Operation) {
+		c := r.calls(name, size, group...)
+		checks, groups, together = append(checks, c), append(groups, group), together+c.Count
+	}
+	switch {
+	case matched == nil:
 		c := r.newCheck(label(r.Operation, "", r.Path, wanted, r.Task))
 		c.fail("no call matches: %s", why)
-		return []Check{c}
-	}
-	var checks []Check
-	if r.Percentile == 0 {
+		checks = []Check{c}
+	case r.Percentile == 0:
 		for _, o := range matched {
-			checks = append(checks, r.calls(label(o.Name, o.Kind, o.Path, o.Size(), r.Task), o.Size(), o))
+			add(label(o.Name, o.Kind, o.Path, o.Size(), r.Task), o.Size(), o)
 		}
-		return checks
+	default:
+		bySize := r.bySize(matched, wanted)
+		for _, size := range slices.Sorted(maps.Keys(bySize)) {
+			add(label(r.Operation, "", r.Path, size, r.Task), size, bySize[size]...)
+		}
 	}
-	// A percentile is of all the calls that share a limit.
-	var sizes []int
-	bySize := map[int][]report.Operation{}
+	for i := range checks {
+		checks[i].together = together
+	}
+	return append(checks, r.openCalls(run, functionNames(img, r.Operation), checks, groups)...)
+}
+
+// bySize groups the calls that share a limit, as a percentile is of them all.
+func (r *rule) bySize(matched []report.Operation, wanted int) map[int][]report.Operation {
+	groups := map[int][]report.Operation{}
 	for _, o := range matched {
 		size := wanted
 		if r.max != nil && r.max.UsesSize || r.tolerance != nil && r.tolerance.UsesSize {
 			size = o.Size()
 		}
-		sizes, bySize[size] = append(sizes, size), append(bySize[size], o)
+		groups[size] = append(groups[size], o)
 	}
-	slices.Sort(sizes)
-	for _, size := range slices.Compact(sizes) {
-		checks = append(checks, r.calls(label(r.Operation, "", r.Path, size, r.Task), size, bySize[size]...))
-	}
-	return checks
+	return groups
 }
 
 // calls makes one check of the calls of some operations.
@@ -119,6 +125,9 @@ func (r *rule) calls(name string, size int, operations ...report.Operation) Chec
 	check.itemSize = size
 	var all []report.Stats
 	for _, o := range operations {
+		if o.Kind != report.KindRegion && o.Kind != report.KindSwitch {
+			check.functions = append(check.functions, o.Name)
+		}
 		if r.Metric == metricCycles {
 			all = append(all, o.Cycles)
 		} else {
@@ -166,11 +175,15 @@ func (r *rule) match(run *report.Report, img *image.Image) (matched []report.Ope
 	}
 	var narrowed []report.Operation
 	for _, o := range matched {
+		var cycles, latency []report.Stats
 		for _, share := range o.Tasks {
-			if tasks = append(tasks, share.Task); share.Task == r.Task {
-				o.Count, o.Cycles, o.Latency = share.Count, share.Cycles, share.Latency
-				narrowed = append(narrowed, o)
+			if tasks = append(tasks, share.Task); r.coversTask(share.Task) {
+				cycles, latency = append(cycles, share.Cycles), append(latency, share.Latency)
 			}
+		}
+		if cycles != nil {
+			o.Cycles, o.Latency = report.Merge(cycles...), report.Merge(latency...)
+			narrowed = append(narrowed, o)
 		}
 	}
 	return narrowed, fmt.Sprintf("task %q made none; %s", r.Task, suggest(r.Task, "those that did", tasks))
@@ -240,60 +253,3 @@ func list(names []string) string {
 	}
 	return cmp.Or(strings.Join(distinct, ", "), "none")
 }
-
-func (r *rule) interrupt(run *report.Report) Check {
-	name := exceptionName(r.Interrupt)
-	var names []string
-	for _, in := range run.Interrupts {
-		if names = append(names, in.Name, in.Handler); !strings.EqualFold(in.Name, name) && in.Handler != name {
-			continue
-		}
-		c := r.newCheck(in.Name)
-		switch r.Metric {
-		case metricCPU:
-			c.setValue(share(in.CPUShare))
-		case metricLatency:
-			bin := c.setStats(in.Latency)
-			c.sample = &blame.Sample{Start: bin.At, Length: bin.Value}
-		default:
-			bin := c.setStats(in.Duration)
-			c.sample = &blame.Sample{Start: bin.At, Length: bin.Value, Handler: in.Exception}
-		}
-		return c
-	}
-	c := r.newCheck(name)
-	if _, err := session.ParseException(r.Interrupt); err == nil {
-		c.fail("%s was never taken; those that were: %s", name, list(names))
-	} else {
-		c.fail("no interrupt %q was taken; %s", name, suggest(name, "those that were", names))
-	}
-	return c
-}
-
-func (r *rule) task(run *report.Report) Check {
-	check := r.newCheck("task " + r.Task)
-	var names []string
-	for _, t := range run.Tasks {
-		if names = append(names, t.Name); t.Name != r.Task {
-			continue
-		}
-		switch {
-		case t.Cycles == 0:
-			check.fail("the task never ran")
-		case r.Metric == metricStack:
-			check.setValue(float64(t.StackUsed))
-			check.stackSize = t.StackSize
-		case r.Metric == metricCPU:
-			check.setValue(share(t.CPUShare))
-		default:
-			bin := check.setStats(t.WakeLatency)
-			check.sample = &blame.Sample{Start: bin.At, Length: bin.Value}
-		}
-		return check
-	}
-	check.fail("the run has no task %q; %s", r.Task, suggest(r.Task, "it has", names))
-	return check
-}
-
-// share rounds a percentage to the digits that a baseline keeps.
-func share(percent float64) float64 { return math.Round(percent*1e4) / 1e4 }

@@ -16,9 +16,12 @@ type Result struct {
 	File     string `json:"file"`
 	Firmware string `json:"firmware"`
 	CPU      string `json:"cpu"`
+	ClockHz  uint64 `json:"clock_hz,omitempty"` // at the end of the run
 	Passed   bool   `json:"passed"`
 	// Problems fail the file as a whole: the firmware faulted, say.
 	Problems []string `json:"problems,omitempty"`
+	// Warnings do not fail it. Most would, in a schema 2 file.
+	Warnings []string `json:"warnings,omitempty"`
 	// Output is the end of what the firmware printed, if it did not end well.
 	Output string `json:"output,omitempty"`
 	// Notes bear on the figures: the compiler changed, say.
@@ -26,6 +29,8 @@ type Result struct {
 	Checks []Check  `json:"checks"`
 	// Updated is the baseline file, if it was written.
 	Updated string `json:"updated,omitempty"`
+
+	strict bool // the file has schema 2
 }
 
 // Check is one measurement held against one budget. A budget has one for each
@@ -45,6 +50,8 @@ type Check struct {
 	Baseline *float64 `json:"baseline,omitempty"`
 	Passed   bool     `json:"passed"`
 	Message  string   `json:"message,omitempty"` // why it failed
+	// Open says that Value is the time so far of something that had not ended.
+	Open bool `json:"open,omitempty"`
 	// Details say more of a failure, a line each.
 	Details []string `json:"details,omitempty"`
 	// Changes say where a failed measurement differs from the baseline's.
@@ -52,12 +59,18 @@ type Check struct {
 	Changes       []blame.Change `json:"changes,omitempty"`
 	MostExpensive []blame.Line   `json:"dearest,omitempty"`
 
-	rule      *rule
-	itemSize  int    // -1 for none
-	stackSize uint32 // 0 if unknown
-	sample    *blame.Sample
-	irq       string // the --irq of the run that has the sample, if it was swept
-	lines     []blame.Line
+	rule     *rule
+	itemSize int    // -1 for none
+	capacity uint32 // of a stack or queue; 0 if unknown
+	// occurrences is how often its subject was seen: calls, or a task's runs.
+	// together is the same for all the checks of an operation's budget.
+	occurrences, together uint64
+	open                  unfinished
+	functions             []string // whose calls it rests on
+	namesake              bool     // it is of a later task of the budget's name
+	sample                *blame.Sample
+	irq                   string // the --irq of the run that has the sample, if it was swept
+	lines                 []blame.Line
 }
 
 // Failures counts the checks that failed.
@@ -99,10 +112,15 @@ func (c *Check) setStats(s report.Stats) report.Bin {
 		bin = s.PercentileBin(c.rule.Percentile)
 	}
 	c.Count, c.Value, c.Min, c.Max = s.Count(), float64(bin.Value), float64(s.Min), float64(s.Max)
-	if c.Count == 0 {
+	if c.occurrences = c.Count; c.Count == 0 {
 		c.fail("the run has no sample of it")
 	}
 	return bin
 }
 
-func (c *Check) setValue(v float64) { c.Count, c.Value, c.Min, c.Max = 1, v, v, v }
+func (c *Check) setValue(v float64, occurrences uint64) {
+	c.Count, c.Value, c.Min, c.Max, c.occurrences = 1, v, v, v, occurrences
+}
+
+// counted returns what min_count is held against.
+func (c *Check) counted() uint64 { return max(c.occurrences, c.together) }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget/formula"
-	"github.com/rtosemu/rtosemu/internal/host/safetext"
 	"github.com/rtosemu/rtosemu/internal/host/textfile"
 )
 
@@ -23,44 +22,37 @@ type Rule struct {
 	ItemSize   *int
 	Task       string
 	Interrupt  string // an IRQ number, "tick", or a handler's name
+	From, To   string // the ends of a chain
+	Queue      string
+	Lock       string // a mutex or a semaphore
 	Metric     string
 	Percentile float64 // 0 for the maximum
 	Max        string  // "60", "2us", "48 + itemSize * 0.7"
+	MinCount   uint64
+	// AllowInlined accepts that some calls were inlined, and so not measured.
+	AllowInlined bool
 }
 
 // The metrics.
 const (
-	metricCycles    = "cycles"
-	metricLatency   = "latency"
-	metricInterrupt = "interrupt-latency" // of a swept interrupt
-	metricDuration  = "duration"
-	metricMasked    = "masked"
-	metricStack     = "stack"
-	metricCPU       = "cpu"
-	metricWake      = "wake-latency"
+	metricCycles       = "cycles"
+	metricLatency      = "latency"
+	metricInterrupt    = "interrupt-latency" // of a swept interrupt
+	metricDuration     = "duration"
+	metricMasked       = "masked"
+	metricStack        = "stack"
+	metricCPU          = "cpu"
+	metricWake         = "wake-latency"
+	metricGap          = "gap"
+	metricResponse     = "response"
+	metricPeriod       = "period"
+	metricJitter       = "jitter"
+	metricMissed       = "missed"
+	metricDepth        = "depth"
+	metricBlocked      = "blocked"
+	metricBlockedTotal = "blocked-total"
+	metricHandlerStack = "handler-stack"
 )
-
-// Assert returns nil if the run ended well and keeps to the rule. Otherwise
-// the error has a line for each excess.
-func (r Rule) Assert(run *report.Report) error {
-	c := &rule{Rule: r}
-	if key, err := c.compile(); err != nil {
-		return fmt.Errorf("budget: %s: %w", key, err)
-	}
-	if c.max == nil {
-		return errors.New("budget: it has no max")
-	}
-	if problem := runProblem(run); problem != "" {
-		return errors.New(safetext.Line(problem))
-	}
-	var failures []error
-	for _, check := range c.measure(run, nil) {
-		if c.judge(&check, run.ClockHz); !check.Passed {
-			failures = append(failures, errors.New(safetext.Line(check.Name+": "+check.Message)))
-		}
-	}
-	return errors.Join(failures...)
-}
 
 // rule is a Rule that has been checked, with the keys that only a file has.
 type rule struct {
@@ -69,29 +61,62 @@ type rule struct {
 	sweep, after string
 	max          *formula.Formula // or nil
 	tolerance    *formula.Formula // or nil
+	exempt       []string         // tasks of its name that have a budget of their own
+}
+
+// subject says what the rule limits, and lists its metrics, the default first.
+func (r *rule) subject() (subject string, metrics []string, key string, err error) {
+	first := ""
+	for _, s := range [][2]string{{"operation", r.Operation}, {"from", r.From + r.To}, {"queue", r.Queue}, {"lock", r.Lock}, {"interrupt", r.Interrupt}, {"task", r.Task}} {
+		switch key := s[0]; {
+		case s[1] == "", first == "operation" && key == "task":
+		case first == "":
+			first = key
+		case key == "interrupt" && (first == "operation" || first == "from"):
+			return "", nil, key, fmt.Errorf("a budget has %s or interrupt, not both; to raise the interrupt meanwhile, write sweep", first)
+		default:
+			return "", nil, key, fmt.Errorf("the budget is already on its %s; remove this key, or give it a [[budget]] of its own", first)
+		}
+	}
+	wholeRun := []string{metricMasked, metricCPU, metricHandlerStack, metricCycles}
+	ofTask := []string{metricStack, metricCPU, metricWake, metricResponse, metricPeriod, metricJitter, metricMissed, metricGap}
+	switch {
+	case first == "operation" && r.sweep != "":
+		return "a swept operation", []string{metricLatency, metricCycles, metricInterrupt}, "", nil
+	case first == "operation":
+		return "an operation", []string{metricCycles, metricLatency}, "", nil
+	case first == "from" && r.From == "":
+		return "", nil, "to", errors.New("it goes only with from; name the function, handler or region where the time starts")
+	case first == "from" && r.To == "":
+		return "", nil, "from", errors.New("it goes only with to; name the function, handler or region where the time ends")
+	case first == "from" && r.sweep != "":
+		return "a swept chain", []string{metricLatency, metricInterrupt}, "", nil
+	case first == "from":
+		return "a chain", []string{metricLatency}, "", nil
+	case first == "queue":
+		return "a queue", []string{metricDepth}, "", nil
+	case first == "lock":
+		return "a lock", []string{metricBlocked, metricBlockedTotal}, "", nil
+	case first == "interrupt":
+		return "an interrupt", []string{metricLatency, metricDuration, metricCPU}, "", nil
+	case first == "task" && r.Metric == "":
+		return "", nil, "task", errors.New("say what to limit: add an operation, or a metric: " + strings.Join(ofTask, ", "))
+	case first == "task":
+		return "a task", ofTask, "", nil
+	case !slices.Contains(wholeRun, r.Metric):
+		return "", nil, "metric", errors.New("the budget names nothing to limit; give it an operation, from and to, an interrupt, a task, a queue, a lock, or a metric of the whole run: " +
+			strings.Join(wholeRun, ", "))
+	}
+	return "the run", wholeRun, "", nil
 }
 
 // compile fills in the defaults. A mistake comes with the key at fault.
 func (r *rule) compile() (key string, err error) {
 	r.Path = strings.ToLower(r.Path)
-	r.Metric = strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(r.Metric))
-	subject, metrics := "", []string{metricMasked}
-	switch {
-	case r.Operation != "" && r.Interrupt != "":
-		return "interrupt", errors.New("a budget has an operation or an interrupt, not both; to raise the interrupt during the operation, write sweep")
-	case r.Operation != "" && r.sweep != "":
-		subject, metrics = "a swept operation", []string{metricLatency, metricCycles, metricInterrupt}
-	case r.Operation != "":
-		subject, metrics = "an operation", []string{metricCycles, metricLatency}
-	case r.Interrupt != "":
-		subject, metrics = "an interrupt", []string{metricLatency, metricDuration, metricCPU}
-	case r.Task != "":
-		subject, metrics = "a task", []string{metricStack, metricCPU, metricWake}
-		if r.Metric == "" {
-			return "task", errors.New(`say what to limit: add an operation, or metric = "stack", "cpu" or "wake-latency"`)
-		}
-	case r.Metric != metricMasked:
-		return "metric", errors.New(`the budget names nothing to limit; give it an operation, an interrupt, a task, or metric = "masked"`)
+	r.Metric = keyword(r.Metric)
+	subject, metrics, key, err := r.subject()
+	if err != nil {
+		return key, err
 	}
 	r.Metric = cmp.Or(r.Metric, metrics[0])
 	paths := []string{report.PathFast, report.PathWoke, report.PathBlocked, report.PathFailed}
@@ -103,10 +128,10 @@ func (r *rule) compile() (key string, err error) {
 		return "path", needsOperation
 	case r.Operation == "" && r.ItemSize != nil:
 		return "item_size", needsOperation
-	case r.Operation == "" && r.sweep != "":
+	case r.Operation == "" && r.From == "" && r.sweep != "":
 		return "sweep", needsOperation
-	case r.Interrupt != "" && r.Task != "":
-		return "task", errors.New("an interrupt belongs to no task; remove this key")
+	case r.Operation == "" && r.From == "" && r.AllowInlined:
+		return "allow_inlined", needsOperation
 	case r.sweep == "" && r.after != "":
 		return "after", errors.New("it goes only with sweep; to end the whole run, write `for` at the top of the file")
 	case r.Path != "" && !slices.Contains(paths, r.Path):
@@ -115,18 +140,23 @@ func (r *rule) compile() (key string, err error) {
 		return "item_size", errors.New("it cannot be negative")
 	case r.Percentile != 0 && !(r.Percentile >= 1 && r.Percentile <= 100):
 		return "percentile", errPercentile
-	case r.Percentile != 0 && (r.sweep != "" || r.Metric == metricMasked || r.unit() != formula.Cycles):
+	case r.Percentile != 0 && (r.sweep != "" || !r.hasSamples()):
 		return "percentile", errors.New("this budget is on one worst value, which has no percentiles; remove this key")
 	}
 	if r.Percentile == 100 {
 		r.Percentile = 0
 	}
 	if r.Max != "" {
-		if r.max, err = r.amount(r.Max, r.Metric == metricStack); err != nil {
+		if r.max, err = r.amount(r.Max, r.isOfCapacity()); err != nil {
 			return "max", err
 		}
 	}
 	return "", nil
+}
+
+// keyword gives one spelling to a word of the format.
+func keyword(text string) string {
+	return strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(text))
 }
 
 var errPercentile = errors.New("write a number from 1 to 100, such as 99 or 99.9")
@@ -159,9 +189,21 @@ func checkConstant(f *formula.Formula) error {
 	return err
 }
 
+// hasSamples reports whether the figure is one of a distribution.
+func (r *rule) hasSamples() bool {
+	return r.Operation != "" || slices.Contains([]string{metricLatency, metricDuration, metricWake, metricResponse, metricPeriod, metricJitter}, r.Metric)
+}
+
+// isOfCapacity reports whether a limit may be a percentage of the subject's size.
+func (r *rule) isOfCapacity() bool { return r.Metric == metricStack || r.Metric == metricDepth }
+
 func (r *rule) unit() formula.Dimension {
 	switch r.Metric {
-	case metricStack:
+	case metricDepth:
+		return formula.Items
+	case metricMissed:
+		return formula.Deadlines
+	case metricStack, metricHandlerStack:
 		return formula.Bytes
 	case metricCPU:
 		return formula.Percent

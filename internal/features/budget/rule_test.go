@@ -29,7 +29,7 @@ func sample() *report.Report {
 		},
 		Interrupts: []report.Interrupt{{Exception: 19, Name: "IRQ3", Handler: "uart_isr", Latency: stats(12, 9, 70, 1), Duration: stats(30, 10), CPUShare: 2}},
 		Tasks:      []report.Task{{Name: "sensor", Cycles: 1, CPUShare: 12.5, StackUsed: 200, StackSize: 400, WakeLatency: stats(99, 1)}, {Name: "unborn"}},
-		Masked:     &report.Masked{Cycles: 58},
+		Masked:     &report.Masked{Cycles: 58, End: report.Place{Address: 0x100}},
 	}
 }
 
@@ -58,11 +58,11 @@ func TestEachRuleHoldsAtItsLimitAndFailsBelow(t *testing.T) {
 		{Rule{Task: "sensor", Metric: "wake_latency"}, "99", "98"},
 	} {
 		c.rule.Max = c.at
-		if err := c.rule.Assert(sample()); err != nil {
+		if err := Assert(sample(), nil, Conditions{}, c.rule); err != nil {
 			t.Errorf("%+v: %v", c.rule, err)
 		}
 		c.rule.Max = c.below
-		if err := c.rule.Assert(sample()); err == nil || !strings.Contains(err.Error(), "over the limit") {
+		if err := Assert(sample(), nil, Conditions{}, c.rule); err == nil || !strings.Contains(err.Error(), "over the limit") {
 			t.Errorf("%+v: %v", c.rule, err)
 		}
 	}
@@ -83,7 +83,7 @@ func TestWhatIsNotMeasuredFails(t *testing.T) {
 		if rule.Max == "" {
 			rule.Max = "9999"
 		}
-		if err := rule.Assert(sample()); err == nil || !strings.Contains(err.Error(), want) {
+		if err := Assert(sample(), nil, Conditions{}, rule); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v: error %v, want %q in it", rule, err, want)
 		}
 	}

@@ -1,11 +1,13 @@
 package budget
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
@@ -17,10 +19,14 @@ import (
 // exits fails a build and does not hang it.
 const MaxCycles = 1_000_000_000
 
-// prepare loads the firmware, and has every function with a budget measured.
-func (f *File) prepare() (opts session.Options, err error) {
+// prepare loads the firmware, or the one given in its place, and has every
+// function and chain with a budget measured.
+func (f *File) prepare(firmware string) (opts session.Options, err error) {
 	opts = f.options
-	if opts.Image, err = opts.Load(); err != nil {
+	opts.Firmware = cmp.Or(firmware, opts.Firmware)
+	if opts.Image, err = opts.Load(); err != nil && firmware != "" {
+		return opts, fmt.Errorf("--firmware: %w", err)
+	} else if err != nil {
 		key := "firmware"
 		if strings.HasPrefix(err.Error(), "--load-address") {
 			key = "load_address"
@@ -28,7 +34,15 @@ func (f *File) prepare() (opts session.Options, err error) {
 		return opts, f.doc.At(key).Errorf("%v", err)
 	}
 	opts.Measure = slices.Clone(opts.Measure)
-	for _, r := range f.rules {
+	for i, r := range f.rules {
+		if r.From != "" {
+			for _, end := range [][2]string{{"from", r.From}, {"to", r.To}} {
+				if _, err := session.ChainEnd(opts.Image, end[1]); err != nil {
+					return opts, f.doc.At("budget", i, end[0]).Errorf("%v", err)
+				}
+			}
+			opts.Measure = append(opts.Measure, report.ChainName(r.From, r.To))
+		}
 		if r.Operation != "" && len(opts.Image.Functions(r.Operation)) > 0 && !slices.Contains(opts.Measure, r.Operation) {
 			opts.Measure = append(opts.Measure, r.Operation)
 		}
@@ -39,20 +53,21 @@ func (f *File) prepare() (opts session.Options, err error) {
 	return opts, nil
 }
 
-// run returns the firmware's report and the end of its output.
-func (f *File) run(ctx context.Context, options session.Options, o Options) (*report.Report, string, error) {
-	var output tail
-	options.Stdout, options.Stderr = &output, &output
+// run returns the firmware's report.
+func (f *File) run(ctx context.Context, options session.Options, console *Console, o Options) (*report.Report, error) {
+	options.Stdout, options.Stderr = console, console
 	options.Progress = func(now, _ uint64) {
 		o.Progress(func() string { return fmt.Sprintf("%s: cycle %d", f.path, now) })
 	}
 	s, err := session.Open(options)
-	if err != nil {
-		return nil, "", f.locate(ctx, err, faultyOption(options))
+	if _, located := errors.AsType[session.InputError](err); located || errors.Is(err, syscall.ENOMEM) {
+		return nil, err
+	} else if err != nil {
+		return nil, f.locate(ctx, err, faultyOption(options))
 	}
 	defer s.Close()
 	run, err := s.Run(ctx)
-	return run, output.String(), errors.Join(err, ctx.Err())
+	return run, errors.Join(err, ctx.Err())
 }
 
 // locate puts a key's line on an error.
@@ -81,6 +96,7 @@ func faultyOption(opts session.Options) string {
 		remove func()
 	}{
 		{"measure", func() { opts.Measure = nil }},
+		{"input", func() { opts.Scenario = "" }},
 		{"irq", func() { opts.IRQs = nil }},
 		{"until", func() { opts.Until = "" }},
 		{"for", func() { opts.For = "" }},
@@ -126,20 +142,4 @@ func (f *File) sweep(ctx context.Context, check *Check, options session.Options,
 	check.sample = &blame.Sample{Start: worst.Start, Length: worst.Max, Call: check.sample.Call, Own: check.sample.Own}
 	check.irq = fmt.Sprintf("%s@%d", check.rule.sweep, worst.Arrival)
 	return nil
-}
-
-// tail keeps the end of what is written to it.
-type tail struct{ data []byte }
-
-const tailSize = 1024
-
-func (t *tail) Write(p []byte) (int, error) {
-	if t.data = append(t.data, p...); len(t.data) > 2*tailSize {
-		t.data = append(t.data[:0], t.data[len(t.data)-tailSize:]...)
-	}
-	return len(p), nil
-}
-
-func (t *tail) String() string {
-	return strings.TrimRight(strings.ReplaceAll(string(t.data[max(len(t.data)-tailSize, 0):]), "\r\n", "\n"), "\n")
 }

@@ -49,6 +49,7 @@ func referenceRun(ctx context.Context, sweepPlan *plan, opts Options) (*report.R
 	bounded := sweepPlan.options.For != "" || sweepPlan.options.MaxCycles != 0
 	search := &callFinder{target: sweepPlan.target, nth: max(opts.Call, 1), at: opts.At, whole: opts.Whole}
 	sess.Listen(search)
+	sess.ListenToChains(search)
 	enough := func() bool {
 		switch {
 		case search.call.Returned && after > 0:
@@ -161,7 +162,7 @@ func (f *callFinder) Event(event *analysis.Event) {
 		if event.Kind == analysis.End {
 			f.call.Returned, f.call.Cycles, f.call.Latency = true, event.Call.Cycles, event.Call.Latency
 		}
-	case f.whole:
+	case f.whole, f.target.chain:
 	case event.Kind == analysis.Switch && event.Other == f.context:
 		f.away = true
 		f.pause(event.Cycle + margin)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/rtosemu/rtosemu/internal/session"
@@ -11,11 +12,18 @@ import (
 
 // replay returns the shell command that runs one case from reset.
 func replay(opts session.Options, irq string, arrival uint64) string {
+	opts.IRQs = append(slices.Clip(opts.IRQs), fmt.Sprintf("%s@%d", irq, arrival))
+	return CommandLine(opts, "run")
+}
+
+// CommandLine returns the shell command that runs firmware with these options.
+// args come after the firmware.
+func CommandLine(opts session.Options, command string, args ...string) string {
 	firmware := cmp.Or(opts.Firmware, opts.Image.Name)
 	if strings.HasPrefix(firmware, "-") {
 		firmware = "./" + firmware
 	}
-	words := []string{"rtosemu", "run", firmware}
+	words := append([]string{"rtosemu", command, firmware}, args...)
 	flag := func(name string, values ...string) {
 		for _, v := range values {
 			if v != "" {
@@ -24,7 +32,7 @@ func replay(opts session.Options, irq string, arrival uint64) string {
 		}
 	}
 	flag("--irq", opts.IRQs...)
-	flag("--irq", fmt.Sprintf("%s@%d", irq, arrival))
+	flag("--scenario", opts.Scenario)
 	flag("--measure", opts.Measure...)
 	flag("--load-address", opts.LoadAddress)
 	flag("--board", opts.Board)

@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"runtime"
@@ -27,7 +28,7 @@ type Options struct {
 	// Session is how the firmware runs. Its streams are not used.
 	Session session.Options
 	IRQ     string // a number, or "tick"
-	During  string // a function, a region or a kind of operation
+	During  string // a function, a region, a kind of operation, or FROM..TO
 	Call    int    // which call, from 1; 0 is the first too
 	At      uint64 // if not 0, the call that begins at this cycle instead
 	// Whole includes the time in which the call's task sleeps or is switched out.
@@ -183,7 +184,7 @@ func newPlan(ctx context.Context, opts Options) (*plan, error) {
 	if sweepPlan.target, err = newTarget(run.Image, opts.During); err != nil {
 		return nil, err
 	}
-	if len(sweepPlan.target.addrs) > 0 && !slices.Contains(run.Measure, opts.During) {
+	if (len(sweepPlan.target.addrs) > 0 || sweepPlan.target.chain) && !slices.Contains(run.Measure, opts.During) {
 		run.Measure = append(slices.Clone(run.Measure), opts.During)
 	}
 	first, err := referenceRun(ctx, sweepPlan, opts)
@@ -209,5 +210,9 @@ func (p *plan) fingerprint(first *report.Report) string {
 	o := p.options
 	fmt.Fprintf(h, "%q %q %q", []string{first.CPU, first.TimingModel, first.RTOS, o.For, o.Until, p.expect, p.subject.During}, o.IRQs, o.Args)
 	fmt.Fprint(h, first.ClockHz, first.Cycles, o.MaxCycles, p.exception, p.subject.Call, p.timings)
+	if o.Scenario != "" {
+		inputs, _ := session.ReadScenario(o.Scenario) // the first run has read it
+		_ = json.NewEncoder(h).Encode(inputs)         // a hash takes every write
+	}
 	return fmt.Sprintf("%x", h.Sum(nil)[:12])
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/rtosemu/rtosemu/internal/analysis"
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/image"
 )
 
@@ -14,11 +15,15 @@ import (
 type target struct {
 	name  string
 	addrs []uint32 // if it is a function
+	chain bool     // it is FROM..TO, which goes on whichever task runs
 }
 
 func newTarget(img *image.Image, name string) (*target, error) {
 	if name == "" {
 		return nil, errors.New("name the function to sweep with --during FUNCTION")
+	}
+	if from, to, ok := report.SplitChain(name); ok {
+		return &target{name: report.ChainName(from, to), chain: true}, nil
 	}
 	t := &target{name: name}
 	functions, err := analysis.Functions(img, name)

@@ -50,6 +50,7 @@ func newWorker(ctx context.Context, p *plan) (*worker, error) {
 		return nil, err
 	}
 	w.session.Listen(w)
+	w.session.ListenToChains(w)
 	start := p.subject.Call.Start
 	_, ended := w.session.RunTo(ctx, max(start, lead)-lead)
 	if ended || w.session.System().Now() > start {
@@ -146,7 +147,7 @@ func (w *worker) Raw(e *trace.Event, _ *analysis.Context) {
 func (w *worker) Event(event *analysis.Event) {
 	switch s, p := &w.seen, w.plan; {
 	case event.Kind == analysis.Begin && !s.begun:
-		if event.Call.Start >= p.subject.Call.Start && event.Context.Name == p.subject.Call.Task && p.target.matches(event.Call) {
+		if event.Call.Start >= p.subject.Call.Start && (p.target.chain || event.Context.Name == p.subject.Call.Task) && p.target.matches(event.Call) {
 			s.begun, s.call = true, *event.Call
 		}
 	case event.Kind == analysis.End && s.begun && !s.returned && event.Call.ID == s.call.ID:

@@ -11,13 +11,16 @@ import (
 	"github.com/rtosemu/rtosemu/internal/host/safetext"
 )
 
+// jsonSchema is the version of the JSON format.
+const jsonSchema = 1
+
 // JSON writes everything that the results hold.
 func JSON(w io.Writer, results []*budget.Result) error {
 	return writeJSON(w, struct {
 		Schema int              `json:"schema"`
 		Passed bool             `json:"passed"`
 		Files  []*budget.Result `json:"files"`
-	}{budget.Schema, Passed(results), results})
+	}{jsonSchema, Passed(results), results})
 }
 
 // Bencher writes the Bencher Metric Format, with the unit as the measure.

@@ -8,7 +8,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget"
+	"github.com/rtosemu/rtosemu/internal/features/budget/formula"
 	"github.com/rtosemu/rtosemu/internal/host/safetext"
 )
 
@@ -19,11 +21,11 @@ func Text(w io.Writer, results []*budget.Result) error {
 	for _, r := range results {
 		line("%s", title(r))
 		if len(r.Checks) > 0 {
-			const layout = "%-4s %10s %10s %10s  %s"
-			line(layout, "", "measured", "baseline", "limit", "")
+			const layout = "%-4s %10s %9s %10s %10s  %s"
+			line(layout, "", "measured", "us", "baseline", "limit", "")
 			for _, c := range r.Checks {
 				cells := row(&c)
-				line(layout, cells[0], cells[2], cells[3], cells[4], cells[1])
+				line(layout, cells[0], cells[2], micros(r, &c), cells[3], cells[4], cells[1])
 			}
 		}
 		for _, story := range failureParagraphs(r) {
@@ -40,6 +42,14 @@ func Text(w io.Writer, results []*budget.Result) error {
 }
 
 func title(r *budget.Result) string { return fmt.Sprintf("%s: %s on %s", r.File, r.Firmware, r.CPU) }
+
+// micros writes a measured number of cycles in microseconds.
+func micros(r *budget.Result, c *budget.Check) string {
+	if c.Unit != formula.Cycles || c.Count == 0 {
+		return ""
+	}
+	return report.Micros(uint64(c.Value), r.ClockHz)
+}
 
 // columns are the headings of a row.
 var columns = []string{"Result", "Measurement", "Measured", "Baseline", "Limit"}
@@ -92,6 +102,9 @@ func problems(r *budget.Result) []string {
 
 func notes(r *budget.Result) []string {
 	var lines []string
+	for _, warning := range r.Warnings {
+		lines = append(lines, "Warning: "+warning)
+	}
 	for _, note := range r.Notes {
 		lines = append(lines, "Note: "+note)
 	}
@@ -134,7 +147,9 @@ func failure(r *budget.Result, check *budget.Check) []string {
 	if more := len(check.Changes) - shown; more > 0 {
 		add("          and %d more functions", more)
 	}
-	if check.MostExpensive != nil {
+	if check.MostExpensive != nil && check.Open {
+		add("  the run's last cycles went to:")
+	} else if check.MostExpensive != nil {
 		add("  its dearest lines, in cycles:")
 	}
 	for _, l := range check.MostExpensive {
@@ -149,11 +164,13 @@ func Passed(results []*budget.Result) bool {
 }
 
 func verdict(results []*budget.Result) string {
-	checks, failed, broken := 0, 0, 0
+	checks, failed, broken, problems, warnings := 0, 0, 0, 0, 0
 	for _, r := range results {
 		checks, failed = checks+len(r.Checks), failed+r.Failures()
-		if r.Problems != nil {
+		if warnings += len(r.Warnings); r.Problems != nil && len(r.Checks) == 0 {
 			broken++
+		} else {
+			problems += len(r.Problems)
 		}
 	}
 	var parts []string
@@ -162,6 +179,12 @@ func verdict(results []*budget.Result) string {
 	}
 	if broken > 0 {
 		parts = append(parts, fmt.Sprintf("%d of %d budget files could not be checked", broken, len(results)))
+	}
+	if problems > 0 {
+		parts = append(parts, report.Counted(uint64(problems), "problem")+" with the run as a whole")
+	}
+	if parts == nil && warnings > 0 {
+		return fmt.Sprintf("ok: %d of %[1]d measurements are within budget, with %s", checks, report.Counted(uint64(warnings), "warning"))
 	}
 	if parts == nil {
 		return fmt.Sprintf("ok: %d of %[1]d measurements are within budget", checks)

@@ -23,6 +23,9 @@ const (
 	Cycles  Dimension = "cycles" // times too
 	Bytes   Dimension = "bytes"
 	Percent Dimension = "percent"
+	// These are written as plain numbers.
+	Items     Dimension = "items"
+	Deadlines Dimension = "deadlines"
 )
 
 type unit struct {

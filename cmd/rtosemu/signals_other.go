@@ -1,0 +1,11 @@
+//go:build !linux
+
+package main
+
+import (
+	"os"
+	"syscall"
+)
+
+// systemSignals are those that end a Go program on this system alone.
+var systemSignals = []os.Signal{syscall.SIGEMT}
