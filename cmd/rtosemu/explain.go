@@ -17,9 +17,13 @@ func newExplainCommand() *cobra.Command {
 		Long: `Explain runs the firmware and lists the typical (median) call and the worst call
 of FUNCTION, which may also be a region or a kind such as queue.send or switch.
 The column of cycles adds up to the cost that run reports. The firmware's own
-output is not shown.`,
+output is not shown.
+
+Given FROM..TO, it lists who ran and who waited in the worst time from a start of
+FROM to the end of the next call of TO.`,
 		Example: `  rtosemu explain build/app.elf rtos_queue_send
-  rtosemu explain build/app.elf queue.send --path fast --size 16 --for 100ms`,
+  rtosemu explain build/app.elf queue.send --path fast --size 16 --for 100ms
+  rtosemu explain build/app.elf EXTI0_IRQHandler..actuate --scenario rtosemu.toml --for 100ms`,
 		Args: wantArgs("FIRMWARE", "FUNCTION"),
 	}
 	flags := addRunFlags(cmd, "measure")
@@ -39,7 +43,7 @@ output is not shown.`,
 		}
 		options := flags.options(cmd, args)
 		done := showProgress(cmd, &options)
-		e, err := explain.Run(cmd.Context(), options, query)
+		e, err := explain.Any(cmd.Context(), options, query)
 		done()
 		if err != nil {
 			return err

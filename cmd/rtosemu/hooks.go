@@ -15,6 +15,8 @@ type runPart struct {
 	// Drive runs the machine in the session's place. Unless it returns true,
 	// the session runs on from there.
 	Drive func(ctx context.Context) (ended bool, err error)
+	// Amend adds to the report before anything is written of it.
+	Amend func(r *report.Report)
 	// Finish is given the report.
 	Finish func(r *report.Report) error
 	// Close comes last, whatever happened.

@@ -49,6 +49,9 @@ func (files resultFiles[T]) open(inputs []string) (err error) {
 				return fmt.Errorf("--%s would write over the input %s; name another file, or - for standard output", f.flag, path)
 			}
 		}
+		if err := protect(f.flag, f.path); err != nil {
+			return err
+		}
 		if f.file, err = atomicfile.Create(f.path); err != nil {
 			return err
 		}

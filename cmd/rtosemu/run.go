@@ -29,8 +29,10 @@ input, 126 if the firmware is stuck, and 130 after Ctrl-C, which still reports.`
 	}
 	r := &runner{cmd: cmd, flags: addRunFlags(cmd)}
 	cmd.Flags().StringVar(&r.json, "json", "", "write the report to `FILE` as JSON; - is standard output")
-	cmd.Flags().BoolVarP(&r.quiet, "quiet", "q", false, "print no summary, and one line if the firmware had to be stopped")
+	cmd.Flags().BoolVarP(&r.quiet, "quiet", "q", false, "print no summary, and one line if the firmware faulted or had to be stopped")
+	r.failOn = addFailOnFlag(cmd)
 	r.hooks = []runHook{
+		addTopFlag(cmd),
 		addGDBFlag(cmd),
 		addFileFlag(cmd, "html", "write a page with the timeline, histograms and tables to `FILE`", followTimeline),
 		addFileFlag(cmd, "profile", "write an exact cycle profile to `FILE`, for go tool pprof", followProfile),
@@ -41,11 +43,12 @@ input, 126 if the firmware is stuck, and 130 after Ctrl-C, which still reports.`
 
 // runner is the run command with its flags.
 type runner struct {
-	cmd   *cobra.Command
-	flags *runFlags
-	hooks []runHook
-	json  string
-	quiet bool
+	cmd    *cobra.Command
+	flags  *runFlags
+	hooks  []runHook
+	json   string
+	quiet  bool
+	failOn *failOn
 }
 
 func (r *runner) run(args []string) error {
@@ -80,6 +83,11 @@ func (r *runner) run(args []string) error {
 	if result == nil {
 		return err
 	}
+	for _, part := range parts {
+		if part.Amend != nil {
+			part.Amend(result)
+		}
+	}
 	if !errors.Is(err, syscall.EPIPE) {
 		r.summarise(result, console.last != '\n')
 	}
@@ -94,21 +102,20 @@ func (r *runner) run(args []string) error {
 	if err != nil {
 		return err
 	}
-	return exitStatus(result.Stop)
+	return r.failOn.status(result)
 }
 
 // summarise writes the summary; lineOpen says that the firmware's output has no final newline.
 func (r *runner) summarise(result *report.Report, lineOpen bool) {
-	stop := result.Stop
-	stopped := stop.Reason != report.StopExit && (stop.Code == report.ExitStuck || stop.Code == report.ExitLimit)
-	if r.quiet && !stopped {
+	line := r.failOn.quietLine(result)
+	if r.quiet && line == "" {
 		return
 	}
 	if lineOpen {
 		r.cmd.PrintErrln()
 	}
 	if r.quiet {
-		r.cmd.PrintErrln("rtosemu: " + safetext.Line(stop.Detail))
+		r.cmd.PrintErrln("rtosemu: " + safetext.Line(line))
 		return
 	}
 	_ = result.WriteText(r.cmd.ErrOrStderr()) // there is nowhere left to complain

@@ -50,22 +50,19 @@ func checkOutputs(cmd *cobra.Command, opts *session.Options, flags ...string) er
 		switch {
 		case path == "":
 			return fmt.Errorf("--%s: the file name is empty; name a file, or - for standard output", name)
-		case sameFile(path, opts.Firmware), sameFile(path, opts.Board):
+		case sameFile(path, opts.Firmware), sameFile(path, opts.Board), sameFile(path, opts.Scenario):
 			return fmt.Errorf("--%s would replace the input %s; name another file", name, path)
 		case twice && path != os.DevNull:
 			return fmt.Errorf("--%s and --%s both write to %s; give each its own file", other, name, path)
 		case path == "-":
 			opts.Stdout = opts.Stderr
 		}
+		if err := protect(name, path); err != nil {
+			return err
+		}
 		taken[filepath.Clean(path)] = name
 	}
 	return nil
-}
-
-func sameFile(a, b string) bool {
-	x, errX := os.Stat(a)
-	y, errY := os.Stat(b)
-	return errX == nil && errY == nil && os.SameFile(x, y)
 }
 
 // lastByte remembers the last byte written, to know if a line was left open.

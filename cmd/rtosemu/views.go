@@ -43,9 +43,23 @@ func followTimeline(s *session.Session) reportWriter {
 	return func(w io.Writer, r *report.Report) error { return html.WriteRun(w, r, finish()) }
 }
 
-func followProfile(s *session.Session) reportWriter {
+func followProfile(s *session.Session) reportWriter { return startProfiler(s).Write }
+
+func startProfiler(s *session.Session) *profile.Profiler {
 	p := profile.New(s.Image())
 	s.System().TraceInstructions(true)
 	s.Listen(p)
-	return p.Write
+	return p
+}
+
+// addTopFlag gives `run` its --top.
+func addTopFlag(cmd *cobra.Command) runHook {
+	n := cmd.Flags().Uint16("top", 0, "list the `N` functions that took the most cycles")
+	return func(s *session.Session) (runPart, error) {
+		if *n == 0 {
+			return runPart{}, nil
+		}
+		p := startProfiler(s)
+		return runPart{Amend: func(r *report.Report) { r.Functions = p.Top(int(*n), r.Cycles) }}, nil
+	}
 }

@@ -225,6 +225,8 @@ func encodeValue(value any, size uint32) (uint64, error) {
 	if text, ok := value.(string); ok {
 		if whole, err := strconv.ParseInt(strings.TrimSpace(text), 0, 64); err == nil {
 			value = whole
+		} else if large, err := strconv.ParseUint(strings.TrimSpace(text), 0, 64); err == nil && size == 8 {
+			return large, nil
 		} else if number, err := strconv.ParseFloat(strings.TrimSpace(text), 64); err == nil {
 			value = number
 		}

@@ -170,7 +170,7 @@ func (e *Engine) open() error {
 	for i, r := range e.banks {
 		e.unmapped[r] = i
 	}
-	return check(C.engine_open(e.shared, e.model))
+	return withRoom(func() error { return check(C.engine_open(e.shared, e.model)) })
 }
 
 func (e *Engine) shut() {

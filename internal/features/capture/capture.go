@@ -151,6 +151,7 @@ func (o *Options) Unmatched(r *report.Report) []string {
 func Timeline(s *session.Session) (finish func() *timeline.Timeline) {
 	t := timeline.New()
 	source := record.NewSource(t, record.Tracks, record.Filter{})
+	source.InputName = s.InputName
 	s.Listen(source)
 	return func() *timeline.Timeline {
 		_ = source.Close(s.System().Now(), nil) // a timeline has no errors
@@ -179,6 +180,7 @@ func attach(sess *session.Session, out io.Writer, opts Options) (*record.Source,
 	}
 	source := record.NewSource(f.open(out, header), f.view, opts.Filter)
 	source.Done = func() { sys.Halt("the trace is complete") }
+	source.InputName = sess.InputName
 	probe.Packet = source.Packet
 	source.Port = sys.Debug().Attach(probe)
 	if f.masks && opts.Filter.Wants(record.Mask) {

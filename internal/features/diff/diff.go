@@ -1,4 +1,4 @@
-// Package diff compares two reports, operation by operation.
+// Package diff compares two reports: their operations, handlers, tasks and findings.
 package diff
 
 import (
@@ -22,6 +22,10 @@ type Diff struct {
 	// Operations has those of both runs that changed, the largest change
 	// first, then those of only one run, then those that did not change.
 	Operations []Operation `json:"operations"`
+	Handlers   []Row       `json:"handlers,omitempty"`
+	Tasks      []Row       `json:"tasks,omitempty"`
+	Chains     []Row       `json:"chains,omitempty"`
+	Findings   []Row       `json:"findings,omitempty"`
 }
 
 // Run is one side as a whole.
@@ -114,6 +118,7 @@ func Compare(before, after *report.Report) *Diff {
 			cmp.Compare(abs(b.LatencyChange), abs(a.LatencyChange)),
 			cmp.Compare(a.Name, b.Name))
 	})
+	diff.compareApplication(before, after)
 	return diff
 }
 
@@ -133,9 +138,15 @@ func abs(n int64) int64 { return max(n, -n) }
 func notes(before, after *report.Report) []string {
 	notes := SetupOf(after).ChangesFrom(SetupOf(before))
 	for i, r := range []*report.Report{before, after} {
+		which := []string{"old", "new"}[i]
 		if r.Stop.Code != 0 {
-			notes = append(notes, fmt.Sprintf("the %s run did not end well, with exit code %d: %s",
-				[]string{"old", "new"}[i], r.Stop.Code, cmp.Or(r.Stop.Detail, r.Stop.Reason)))
+			notes = append(notes, fmt.Sprintf("the %s run did not end well, with exit code %d: %s", which, r.Stop.Code, cmp.Or(r.Stop.Detail, r.Stop.Reason)))
+		}
+		for _, call := range r.Open {
+			longer := func(o report.Operation) bool { return o.Name == call.Name && o.Cycles.Max*2 >= call.Cycles }
+			if call.What == report.OpenCall && call.Cycles > r.Cycles/100 && !slices.ContainsFunc(r.Operations, longer) {
+				notes = append(notes, fmt.Sprintf("in the %s run, a call of %s had not returned after %d cycles, and is not in the table", which, call.Name, call.Cycles))
+			}
 		}
 	}
 	return notes

@@ -61,6 +61,14 @@ func measured(asked []string, img, other *image.Image, known *report.Report) []s
 			}
 		}
 	}
+	if known != nil {
+		for _, c := range known.Chains {
+			_, noFrom := session.ChainEnd(img, c.From)
+			if _, noTo := session.ChainEnd(img, c.To); noFrom == nil && noTo == nil {
+				names = append(names, report.ChainName(c.From, c.To))
+			}
+		}
+	}
 	return names
 }
 

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 
@@ -49,6 +51,16 @@ func (d *Diff) WriteText(w io.Writer, all bool) error {
 	if rows > 0 {
 		buf.WriteString("\n")
 	}
+	for i, rows := range [][]Row{d.Handlers, d.Tasks, d.Chains} {
+		if err := writeRows(&buf, []string{"HANDLER", "TASK", "END TO END"}[i], rows, all); err != nil {
+			return err
+		}
+	}
+	for _, f := range d.Findings {
+		if count := f.Figures[0]; f.State != Same || all {
+			fmt.Fprintf(&buf, "Finding %s (count %s): %s\n", f.State, moveFigure(count, Changed), safetext.Line(f.Name))
+		}
+	}
 	if len(d.Operations) == 0 {
 		buf.WriteString("Neither run has an operation; name functions with --measure.\n")
 	} else {
@@ -60,6 +72,38 @@ func (d *Diff) WriteText(w io.Writer, all bool) error {
 	}
 	_, err := io.WriteString(w, buf.String())
 	return err
+}
+
+// writeRows writes a table of the rows that differ, or of all, and a blank line.
+func writeRows(w io.Writer, heading string, rows []Row, all bool) error {
+	rows = slices.DeleteFunc(slices.Clone(rows), func(r Row) bool { return r.State == Same && !all })
+	if len(rows) == 0 {
+		return nil
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprint(table, "CHANGE\t", heading)
+	for _, f := range rows[0].Figures {
+		fmt.Fprint(table, "\t", strings.ToUpper(f.Name))
+	}
+	for _, r := range rows {
+		fmt.Fprint(table, "\n", r.State, "\t", safetext.Clip(r.Name, 60))
+		for _, f := range r.Figures {
+			fmt.Fprint(table, "\t", moveFigure(f, r.State))
+		}
+	}
+	fmt.Fprint(table, "\n\n")
+	return table.Flush()
+}
+
+func moveFigure(f Figure, state string) string {
+	was, is := strconv.FormatFloat(f.Old, 'f', -1, 64), strconv.FormatFloat(f.New, 'f', -1, 64)
+	switch {
+	case state == Removed:
+		return was
+	case state == Added || was == is:
+		return is
+	}
+	return was + " -> " + is
 }
 
 func move(was, is uint64) string {

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -34,6 +35,23 @@ type Explanation struct {
 	Report         *report.Report     // of the whole run
 	Operations     []report.Operation // those that matched, with only the task's calls
 	Typical, Worst *breakdown.Call    // of the median and of the most cycles
+}
+
+// Listing is an Explanation or a Chain.
+type Listing interface {
+	WriteText(w io.Writer, rows int) error
+}
+
+// Any explains calls, or a chain if the query's name is FROM..TO.
+func Any(ctx context.Context, opts session.Options, query Query) (Listing, error) {
+	from, to, isChain := report.SplitChain(query.Name)
+	switch {
+	case !isChain:
+		return Run(ctx, opts, query)
+	case query.Path != "" || query.ItemSize >= 0 || query.Task != "":
+		return nil, errors.New("--path, --size and --task choose among calls, and do not go with FROM..TO; leave them out")
+	}
+	return RunChain(ctx, opts, from, to)
 }
 
 // Run runs the firmware to find the calls, and again to record them. If ctx

@@ -62,7 +62,7 @@ func (f *File) open() (err error) {
 	f.target = followLinks(f.name)
 	dir, _ := filepath.Split(f.target)
 	temp := fmt.Sprintf("%s.rtosemu-%x.tmp", dir, rand.Uint64())
-	if f.file, err = os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err != nil {
+	if f.file, err = createTemporary(temp); err != nil {
 		return err
 	}
 	if old != nil {
@@ -112,9 +112,7 @@ func (f *File) Commit() error {
 		if err == nil {
 			err = os.Rename(f.file.Name(), f.target)
 		}
-		if err != nil {
-			_ = os.Remove(f.file.Name())
-		}
+		removeTemporary(f.file.Name())
 	}
 	return f.explain(err)
 }
@@ -127,7 +125,7 @@ func (f *File) Abort() {
 	}
 	_ = f.close()
 	if f.target != "" {
-		_ = os.Remove(f.file.Name())
+		removeTemporary(f.file.Name())
 	}
 }
 

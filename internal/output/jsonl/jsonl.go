@@ -59,6 +59,8 @@ func (w *writer) Write(rec *record.Record) error {
 	switch rec.Kind {
 	case record.Pend, record.Enter, record.Exit, record.Resume, record.Fault:
 		obj.Int("exception", int64(rec.Exception)).Text("name", trace.ExceptionName(rec.Exception))
+	case record.Input:
+		obj.Text("text", rec.Text)
 	case record.Mask:
 		obj.Int("primask", int64(rec.Masks[0])).Int("basepri", int64(rec.Masks[1])).Int("faultmask", int64(rec.Masks[2]))
 	case record.Instruction:

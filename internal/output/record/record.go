@@ -25,6 +25,7 @@ const (
 	Fault                   // Exception, PC
 	Mask                    // Masks, PC
 	Instruction             // Step
+	Input                   // Text describes the scheduled input
 	Port                    // this and the next five: Packet
 	Watch
 	Sample
@@ -49,7 +50,7 @@ var kindNames = [kinds][2]string{
 	Reset: {"reset", "exception"}, Pend: {"pend", "exception"}, Enter: {"enter", "exception"},
 	Exit: {"exit", "exception"}, Resume: {"resume", "exception"}, Fault: {"fault", "exception"},
 	Sleep: {"sleep", "sleep"}, Awake: {"awake", "sleep"},
-	Mask: {"mask"}, Instruction: {"instruction"}, Port: {"port"}, Watch: {"watch"},
+	Mask: {"mask"}, Instruction: {"instruction"}, Input: {"input"}, Port: {"port"}, Watch: {"watch"},
 	Sample: {"sample"}, Wrap: {"wrap"}, Sync: {"sync"}, Overflow: {"overflow"},
 	Begin: {"begin", "operation"}, End: {"end", "operation"}, Abandon: {"abandon", "operation"},
 	Switch: {"switch"}, Block: {"block"}, Wake: {"wake"}, Priority: {"priority"},
@@ -74,6 +75,7 @@ type Record struct {
 	Masks          [3]uint32 // PRIMASK, BASEPRI, FAULTMASK
 	Step           *trace.Step
 	Packet         debug.Packet
+	Text           string
 }
 
 // Writer turns records into one format.

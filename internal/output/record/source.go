@@ -32,6 +32,8 @@ type Source struct {
 	// Done, if set, is called once when the writer has failed or the filter's
 	// last cycle has passed, so that the run can end.
 	Done func()
+	// InputName, if set, describes a scheduled input by its number.
+	InputName func(int32) string
 
 	view     View
 	filter   Filter
@@ -91,6 +93,7 @@ func (s *Source) begin(kind Kind, cycle uint64, in *analysis.Context) *Record {
 var rawKinds = map[trace.Kind]Kind{
 	trace.Reset: Reset, trace.Pend: Pend, trace.Enter: Enter, trace.Exit: Exit, trace.Resume: Resume,
 	trace.Sleep: Sleep, trace.Wake: Awake, trace.Fault: Fault, trace.Mask: Mask, trace.Instruction: Instruction,
+	trace.Input: Input,
 }
 
 // Raw implements analysis.Listener.
@@ -116,6 +119,10 @@ func (s *Source) Raw(event *trace.Event, in *analysis.Context) {
 	switch kind {
 	case Mask:
 		r.Masks = [3]uint32(event.V[:3])
+	case Input:
+		if r.Exception, r.HasPC = 0, false; s.InputName != nil {
+			r.Text = s.InputName(event.Num)
+		}
 	case Instruction:
 		r.Step, r.PC = event.Step, event.Step.Addr
 	}

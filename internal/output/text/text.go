@@ -119,6 +119,8 @@ func (w *writer) core(rec *record.Record) {
 		w.at(rec)
 	case record.Reset, record.Sleep:
 		w.add("at ", w.Place(rec.PC))
+	case record.Input:
+		w.add(rec.Text)
 	case record.Mask:
 		w.number("primask=", int64(rec.Masks[0]))
 		w.hex(" basepri=", rec.Masks[1], 1)
