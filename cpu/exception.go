@@ -101,7 +101,7 @@ func (c *CPU) exceptionTaken(exception int, kind codecache.Transition, frame, ex
 
 // changeContext does what exception entry and return have in common.
 func (c *CPU) changeContext() {
-	c.monitor, c.nvic.Event, c.stackLow = arch.MonitorClosed, true, c.regs[sp]
+	c.monitor, c.nvic.Event, c.stackLow, c.handlerSPSEL = arch.MonitorClosed, true, c.regs[sp], false
 	c.labelled, c.atBreak, c.steps, c.stepUntil, c.hang.left = false, false, 0, 0, 0
 }
 

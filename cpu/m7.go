@@ -15,7 +15,7 @@ func (c *CPU) shapeM7Caches() {
 	c.engine.SetCache(timing.L1Data, bus.Cache{Lines: lines, Ways: nvic.L1DataWays, Line: nvic.L1Line, Random: true})
 	branches := bus.Cache{Lines: timing.KnownBranches, Ways: 8, Line: 2}
 	c.engine.SetCache(timing.Branches, branches)
-	c.engine.SetCache(timing.SteadyBranches, branches)
+	c.engine.SetCache(timing.LastTaken, branches)
 	c.engine.SetCache(timing.BranchTargets, bus.Cache{Lines: timing.IndirectBranches, Ways: 1, Line: 2})
 	c.nvic.Maintain = c.maintainL1
 	c.mem.AXI = true

@@ -59,7 +59,7 @@ func (c *CPU) setXPSR(v uint32) {
 }
 
 func (c *CPU) control() uint32 {
-	return arch.Bit(c.nPRIV) | arch.Bit(c.spsel)<<1 | arch.Bit(c.fpca)<<2 | arch.Bit(c.sfpa)<<3
+	return arch.Bit(c.nPRIV) | arch.Bit(c.spsel || c.handlerSPSEL)<<1 | arch.Bit(c.fpca)<<2 | arch.Bit(c.sfpa)<<3
 }
 
 func (c *CPU) setControl(v uint32) {
@@ -68,6 +68,8 @@ func (c *CPU) setControl(v uint32) {
 	c.fpca, c.sfpa = v&4 != 0 && c.hasFPU(), v&8 != 0 && c.nvic.Secure
 	if !c.inHandler() {
 		c.selectStack(v&2 != 0)
+	} else if c.isV8M() {
+		c.handlerSPSEL = v&2 != 0
 	}
 }
 

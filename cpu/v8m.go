@@ -17,6 +17,8 @@ import (
 type v8m struct {
 	limits [2]uint32 // MSPLIM, PSPLIM
 	sfpa   bool      // CONTROL.SFPA
+	// handlerSPSEL is what a handler has written to CONTROL.SPSEL. It selects nothing.
+	handlerSPSEL bool
 	// nonSecure has what Secure code has written to MSP_NS and its kin, by SYSm.
 	nonSecure [sysSP + 1]uint32
 }

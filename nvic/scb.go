@@ -69,9 +69,10 @@ const (
 
 // Where SHCSR shows each system exception.
 var (
-	shcsrActive  = map[int]int{MemManage: 0, BusFault: 1, UsageFault: 3, SVCall: 7, DebugMonitor: 8, PendSV: 10, SysTick: 11}
-	shcsrPending = map[int]int{UsageFault: 12, MemManage: 13, BusFault: 14, SVCall: 15}
-	shcsrEnabled = map[int]int{MemManage: 16, BusFault: 17, UsageFault: 18}
+	shcsrActive    = map[int]int{MemManage: 0, BusFault: 1, UsageFault: 3, SVCall: 7, DebugMonitor: 8, PendSV: 10, SysTick: 11}
+	shcsrActiveV8M = map[int]int{HardFault: 2, NMI: 5}
+	shcsrPending   = map[int]int{UsageFault: 12, MemManage: 13, BusFault: 14, SVCall: 15}
+	shcsrEnabled   = map[int]int{MemManage: 16, BusFault: 17, UsageFault: 18}
 )
 
 func resetSCB(config Config) SCB {
@@ -166,7 +167,7 @@ func (c *Controller) readSCB(reg uint32) uint32 {
 	case reg == ictr:
 		return uint32(max(c.config.IRQs-1, 0) / 32)
 	case reg == shcsr:
-		return gather(&c.active, shcsrActive) | gather(&c.pending, shcsrPending) | gather(&c.enabled, shcsrEnabled) | c.secureSHCSR
+		return c.readSHCSR()
 	case reg >= mvfr0 && reg <= mvfr2:
 		return c.floatFeatures()[(reg-mvfr0)/4]
 	case c.config.M7:
@@ -188,6 +189,14 @@ func (c *Controller) floatFeatures() [3]uint32 {
 		return [3]uint32{0x10110021, 0x11000011}
 	}
 	return [3]uint32{}
+}
+
+func (c *Controller) readSHCSR() uint32 {
+	value := gather(&c.active, shcsrActive) | gather(&c.pending, shcsrPending) | gather(&c.enabled, shcsrEnabled)
+	if c.config.V8M {
+		value |= gather(&c.active, shcsrActiveV8M) | c.secureSHCSR
+	}
+	return value
 }
 
 func gather(s *set, places map[int]int) (v uint32) {

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/rtosemu/rtosemu/cpu"
@@ -37,7 +38,7 @@ func TestInterruptAtEveryCycle(t *testing.T) {
 	for _, core := range cores {
 		for _, stack := range []string{"MAIN", "PROCESS"} {
 			t.Run(core+"/"+stack, func(t *testing.T) {
-				path := testkit.Asm(t, core, source(t, "interruptible.S"), "-DON_"+stack+"_STACK", "-Wl,--defsym=__stack_top=0x20004000")
+				path := testkit.Asm(t, core, source(t, "interruptible.S"), "-DON_"+stack+"_STACK", "-Wl,--defsym=__ram=0x20000000,--defsym=__stack_top=0x20004000")
 				var ends [2][]uint64
 				for i, r := range both(t, load(t, path, core)) {
 					ends[i] = sweepWork(t, r)
@@ -77,7 +78,7 @@ func sweepWork(t *testing.T, machine rig) (ends []uint64) {
 		inIT = inIT || xpsr&0x06000C00 != 0
 		inMultiple = inMultiple || xpsr&0x06000C00 == 0 && xpsr&0xF000 != 0
 	}
-	if core := machine.Core().Name; (core == "cortex-m3" || core == "cortex-m4f") && (!inIT || !inMultiple) {
+	if core := machine.Core().Name; !strings.HasPrefix(core, "cortex-m0") && (!inIT || !inMultiple) {
 		t.Errorf("an interrupt was taken inside an IT block: %v; inside LDM or STM: %v", inIT, inMultiple)
 	}
 	return ends

@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"strings"
@@ -21,7 +22,8 @@ type rig struct {
 
 func load(t testing.TB, path, core string) system.Config {
 	t.Helper()
-	return testkit.Load(t, path, board.Choice{Board: "mps2-an385", CPU: core})
+	name := cmp.Or(map[string]string{"cortex-m7": "mps2-an500", "cortex-m33": "mps2-an505"}[core], "mps2-an385")
+	return testkit.Load(t, path, board.Choice{Board: name, CPU: core})
 }
 
 func must(t testing.TB, err error) {
@@ -130,7 +132,7 @@ func TestChipWithFourPriorityBits(t *testing.T) {
 
 func TestRandomPrioritiesAgreeWithQEMU(t *testing.T) {
 	const programs = 300
-	for _, core := range []string{"cortex-m0", "cortex-m3"} {
+	for _, core := range []string{"cortex-m0", "cortex-m3", "cortex-m7", "cortex-m33"} {
 		path := testkit.C(t, core, source(t, "shuffle.c"), fmt.Sprint("-DPROGRAMS=", programs), "-Wl,--defsym=__stack_top=0x20004000")
 		oracle, _ := onQEMU(t, core, path)
 		r := start(t, load(t, path, core))

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sort"
+	"strings"
 	"testing"
 
 	"github.com/rtosemu/rtosemu/cpu"
@@ -27,6 +28,7 @@ const (
 	ram     = 0x20000000
 	stream  = 0x20008000
 	ramUsed = 0x9000
+	overAXI = 0x400000 // from RAM to its alias, which a Cortex-M7 does not have as a TCM
 )
 
 // agree runs both machines for some cycles, in the same random slices. Neither
@@ -56,6 +58,7 @@ func compare(t *testing.T, pair [2]rig, limit uint64) (stop system.Stop, differe
 			r.Reg(cpu.CONTROL), crc32.ChecksumIEEE(r.peek(ram, ramUsed)), r.output)
 	}
 	switch {
+	case crossed(stop) && stop.Detail == reference.Detail && pair[0].Now() == pair[1].Now():
 	case stop.Reason == system.Failed || reference.Reason == system.Failed || pair[0].Now() > limit+1000:
 		difference = fmt.Sprintf("at cycle %d of %d: %+v; stepwise %+v", pair[0].Now(), limit, stop, reference)
 	case reference.Reason == system.Spinning || reference.Reason == system.Polling:
@@ -64,6 +67,10 @@ func compare(t *testing.T, pair [2]rig, limit uint64) (stop system.Stop, differe
 		difference = fmt.Sprintf("cached (%v): %s\nstepwise (%v): %s", stop.Reason, state(pair[0]), reference.Reason, state(pair[1]))
 	}
 	return stop, difference
+}
+
+func crossed(stop system.Stop) bool {
+	return stop.Reason == system.Failed && strings.Contains(stop.Detail, "TrustZone")
 }
 
 // divergence lists the instructions that lead up to the first difference.
@@ -119,7 +126,7 @@ func oneOf[T any](rng *rand.Rand, choices ...T) T { return choices[rng.IntN(len(
 // value is most often an address that leads somewhere, or a boundary.
 func value(rng *rand.Rand) uint32 {
 	near := rng.Uint32N(256) &^ oneOf[uint32](rng, 3, 3, 3, 0)
-	return near + oneOf(rng, ram+0x1000, ram+0x1000, ram+0x2000, ram+0x2000, 0, 0, stream, 0x22020000, 0x203FFF80,
+	return near + oneOf(rng, ram+0x1000, ram+0x1000, ram+0x2000, ram+overAXI+0x2000, 0, 0, stream, 0x22020000, 0x203FFF80,
 		0x40000000, 0xE000E000, 0xE0001000, 0xFFFFFF00, rng.Uint32())
 }
 
@@ -151,7 +158,12 @@ func disruptive(in thumb.Inst) bool { return in.Op == thumb.Undefined || in.Writ
 func TestRandomInstructions(t *testing.T) {
 	for _, core := range cores {
 		t.Run(core, func(t *testing.T) {
-			pair := both(t, load(t, testkit.Asm(t, core, source(t, "survivor.S")), core))
+			entry := uint32(stream)
+			if core == "cortex-m7" {
+				entry += overAXI
+			}
+			path := testkit.Asm(t, core, source(t, "survivor.S"), fmt.Sprint("-DSTREAM=", entry), "-Wl,--defsym=__code=0,--defsym=__ram=0x20000000")
+			pair := both(t, testkit.Load(t, path, board.Choice{Board: "mps2-an385", CPU: core}))
 			pair[0].runTo("go")
 			pair[1].runTo("go")
 			survived := 0
@@ -166,7 +178,7 @@ func TestRandomInstructions(t *testing.T) {
 					for i := range cpu.Reg(13) {
 						r.SetReg(i, data[i])
 					}
-					r.SetReg(14, stream|1)
+					r.SetReg(14, entry|1)
 				}
 				if agree(t, pair, rng, 10_000).Reason == system.Limit {
 					survived++

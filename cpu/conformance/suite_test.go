@@ -10,7 +10,7 @@ import (
 	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
-var cores = []string{"cortex-m0", "cortex-m0plus", "cortex-m3", "cortex-m4f"}
+var cores = []string{"cortex-m0", "cortex-m0plus", "cortex-m3", "cortex-m4f", "cortex-m7", "cortex-m33"}
 
 // source joins files of testdata into one program.
 func source(t testing.TB, names ...string) string {
@@ -30,9 +30,9 @@ func source(t testing.TB, names ...string) string {
 // ELF entry point is wrong on purpose: reset must use the vector table.
 func suite(t testing.TB, core string, flags ...string) string {
 	t.Helper()
-	text := source(t, "harness.h", "harness.c", "entry.c", "priority.c", "faults.c", "sleep.c", "memory.c", "mpu.c", "float.c")
+	text := source(t, "harness.h", "harness.c", "entry.c", "priority.c", "faults.c", "sleep.c", "memory.c", "mpu.c", "v8m.c", "m7.c", "float.c")
 	return testkit.C(t, core, text, append(flags, "-O1", "-g0", "-fno-toplevel-reorder", "-mgeneral-regs-only", "-DTESTFW_FPU_OFF",
-		"-Wl,--defsym=__stack_top=0x20003F00,-e,0x70000001")...)
+		"-Wl,--defsym=__ram=0x20000000,--defsym=__stack_top=0x20003F00,-e,0x70000001")...)
 }
 
 func symbols(t testing.TB, path string) []elf.Symbol {
@@ -60,7 +60,7 @@ func onQEMU(t testing.TB, core, path string) (string, int) {
 
 // The cases' expectations are checked against a second implementation.
 func TestCasesHoldOnQEMU(t *testing.T) {
-	for _, core := range []string{"cortex-m0", "cortex-m3", "cortex-m4f"} {
+	for _, core := range []string{"cortex-m0", "cortex-m3", "cortex-m4f", "cortex-m7", "cortex-m33"} {
 		t.Run(core, func(t *testing.T) {
 			t.Parallel()
 			path := suite(t, core)

@@ -74,14 +74,14 @@ func arguments(cpu, name string, flags []string) []string {
 		args = append(args, "-mfpu=fpv5-sp-d16", "-mfloat-abi=hard", "-Wl,--defsym=__code=0x10000000,--defsym=__ram=0x38000000")
 	}
 	args = append(args, "-mthumb", "-O2", "-g", "-Wall", "-Wextra", "-Werror", "-nostartfiles",
-		"-Tlink.ld", "-Wl,--no-warn-rwx-segments", "-o", "out.elf", "start.S", name)
+		"-Wl,--no-warn-rwx-segments", "-o", "out.elf", "start.S", name)
 	if name == "main.c" {
 		args = append(args, "-include", "c-only.h")
 	}
 	if slices.Contains(flags, "--specs=rdimon.specs") {
 		args = append(args, "-DTESTFW_RDIMON")
 	}
-	return append(args, flags...)
+	return append(append(args, flags...), "-Tlink.ld") // last, so that it sees the symbols that flags define
 }
 
 func build(cpu, name, source string, flags []string) (string, error) {

@@ -25,7 +25,7 @@ static void svc_on_process_stack(void)
     EXPECT(last->frame, (out[0] & ~4) - 32);
     EXPECT(out[1], out[0]);
     EXPECT(last->control_reg, before & 1); /* a handler is on the main stack, */
-    EXPECT(words[0], before & 1);          /* and cannot leave it */
+    EXPECT(words[0], V8 ? before : before & 1); /* and cannot leave it, though ARMv8-M keeps the bit */
     EXPECT(MRS(control), before);
     EXPECT_ORDER("S()");
 }
@@ -156,13 +156,13 @@ CASE(reset_request_resets_all_but_ram)
     EXPECT(NVIC_ISER, 15), EXPECT(NVIC_ISPR, 0), EXPECT(REG(0xE000E400), 0), EXPECT(REG(0xE000ED20), 0);
     EXPECT(SCB_ICSR & ~0x800, 0), EXPECT(SYST_CSR & 3, 0);
 #if V7
-    EXPECT(MRS(basepri), 0), EXPECT(SCB_VTOR, 0), EXPECT(SCB_AIRCR, 0xFA050000), EXPECT(SCB_SHCSR, 0), EXPECT(NVIC_IABR, 0);
+    EXPECT(MRS(basepri), 0), EXPECT(SCB_VTOR, V8 ? 0x10000000 : 0), EXPECT(SCB_AIRCR, 0xFA050000), EXPECT(SCB_SHCSR, 0), EXPECT(NVIC_IABR, 0);
 #endif
     pend(1);
     EXPECT_ORDER("0()");
 }
 
-#if V7
+#if V7 && !M7 && !V8 /* theirs is always set */
 CASE(frame_is_not_padded_without_stkalign)
 {
     SCB_CCR &= ~STKALIGN;
@@ -172,7 +172,9 @@ CASE(frame_is_not_padded_without_stkalign)
     EXPECT(last->xpsr & 0x200, 0);
     EXPECT(out[1], out[0]);
 }
+#endif
 
+#if V7
 #define RETURNS_BY(name, code) \
     static __attribute__((naked)) void name(void) { ASM("ldr r0, [sp]; adds r0, #1; str r0, [sp]\n" code "\nudf 0"); }
 RETURNS_BY(by_pop, "push {r4, lr}; pop {r4, pc}")

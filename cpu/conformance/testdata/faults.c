@@ -208,7 +208,7 @@ CASE(fault_escalates_when_disabled_or_masked)
     set_priority(USAGE, 0x80);
     MSR(basepri, 0x80);
     TRY("udf 0", 0, 0);
-    EXPECT(last->shcsr & 0xFFFF, 0);
+    EXPECT(last->shcsr & 0xFFFF, V8 ? 4 : 0); /* HARDFAULTACT */
     EXPECT_FAULT(HARD, UNDEFINSTR, tried);
     MSR(basepri, 0xC0);
     TRY("udf 0", 0, 0);

@@ -4,6 +4,7 @@
 #define FPCAR REG(0xE000EF38)
 #define FPDSCR REG(0xE000EF3C)
 #define ASPEN 0x80000000u
+enum { SECURE = V8 ? 4 : 0, SFPA = V8 ? 8 : 0 }; /* in FPCCR and CONTROL */
 enum { LSPACT = 1, LSPEN = 1 << 30, FPCA = 4 };
 #define SET_S(n, v) ASM("vmov s" #n ", %0" ::"r"(v) : "memory")
 #define S(n) ({ uint32_t v_; ASM("vmov %0, s" #n : "=r"(v_) :: "memory"); v_; })
@@ -19,14 +20,14 @@ static NOINLINE void use_fpu(void)
 
 CASE(fpu_is_off_until_cpacr_allows_it)
 {
-    EXPECT(SCB_CPACR, 0), EXPECT(FPCCR, ASPEN | LSPEN);
+    EXPECT(SCB_CPACR, 0), EXPECT(FPCCR, ASPEN | LSPEN | SECURE);
     for (uint32_t turn = 0; turn < 3; turn++) {
         allow_fpu(turn == 1 ? 3 : 0);
         TRY("vmov s0, r1; vmov r0, s0", 0, 1);
         EXPECT(out[0], turn == 1);
         if (turn != 1)
             EXPECT_FAULT(USAGE, NOCP, tried);
-        EXPECT(MRS(control), turn == 1 ? FPCA : 0);
+        EXPECT(MRS(control), turn == 1 ? FPCA | SFPA : 0);
         MSR(control, 0);
     }
 }
@@ -60,7 +61,7 @@ static void expect_thread_registers(void)
 static void look_at_lazy_state(struct entry *e)
 {
     EXPECT(e->control_reg, 0), EXPECT(FPCAR, e->frame->s);
-    EXPECT(FPCCR & 0xC00001FF, ASPEN | LSPEN | 0x78 | LSPACT); /* BFRDY, MMRDY, HFRDY, THREAD */
+    EXPECT(FPCCR & 0xC00001FF, ASPEN | LSPEN | 0x78 | SECURE | LSPACT); /* BFRDY, MMRDY, HFRDY, THREAD */
     e->frame->s[0] = 1; /* never saved, so never restored */
 }
 CASE(lazy_frame_is_reserved_but_not_filled)
@@ -77,7 +78,7 @@ static void use_fpu_in_handler(struct entry *e)
 {
     EXPECT(e->frame->s[0], FPCCR & LSPEN ? 0 : 100), EXPECT(FPCCR & LSPACT, FPCCR >> 30 & 1);
     EXPECT(FPSCR() & 0x07C00000, 0x00400000); /* a new context starts from FPDSCR */
-    EXPECT(FPCCR & LSPACT, 0), EXPECT(MRS(control), FPCA);
+    EXPECT(FPCCR & LSPACT, 0), EXPECT(MRS(control), FPCA | SFPA);
     EXPECT(e->frame->s[0], 100), EXPECT(e->frame->s[15], 115), EXPECT(e->frame->fpscr, 0x80C00001);
     SET_S(0, 1), SET_S(15, 2), SET_S(16, 3);
 }
@@ -136,7 +137,7 @@ CASE(handlers_have_contexts_of_their_own)
 static void guard_frame_and_use_fpu(struct entry *e)
 {
     if (e->number == SVCALL) {
-        region(2, process_stack, 10, READ_ONLY);
+        region(2, process_stack, V8 ? 1024 : 10, READ_ONLY);
         SET_S(0, 1);
     }
     EXPECT(e->cfsr, MLSPERR);
@@ -160,7 +161,10 @@ CASE(floating_point_loads_and_stores)
     words[0] = words[1] = 0;
     ALWAYS_ALIGNED("vldr s0, [r1]");
     ALWAYS_ALIGNED("vstm r1!, {s0, s1}");
-    TRY(".inst.w 0xEE300B00", 0, 0); /* vadd.f64: the unit is single precision */
-    EXPECT_FAULT(USAGE, UNDEFINSTR, tried);
+    TRY(".inst.w 0xEE300B00", 0, 0); /* vadd.f64: only the M7 has double precision */
+    if (M7)
+        EXPECT_ORDER("");
+    else
+        EXPECT_FAULT(USAGE, UNDEFINSTR, tried);
 }
 #endif

@@ -12,6 +12,12 @@
 struct test { const char *name; void (*run)(void); };
 
 #define V7 (__ARM_ARCH >= 7)
+#define V8 (__ARM_ARCH >= 8)
+#if __ARM_FP & 8
+#define M7 1
+#else
+#define M7 0
+#endif
 #define NOWHERE 0x70000000u /* executable by the default map, but nothing answers */
 
 /* Above the stack and outside the image, so that it outlives a reset. */
@@ -21,7 +27,8 @@ enum { NMI = 2, HARD, MEM, BUS, USAGE, SVCALL = 11, PENDSV = 14, SYSTICK, IRQ0 }
 enum {
     IACCVIOL = 1, DACCVIOL = 2, MUNSTKERR = 8, MSTKERR = 0x10, MLSPERR = 0x20, MMARVALID = 0x80,
     IBUSERR = 0x100, PRECISERR = 0x200, IMPRECISERR = 0x400, UNSTKERR = 0x800, STKERR = 0x1000, BFARVALID = 0x8000,
-    UNDEFINSTR = 1 << 16, INVSTATE = 1 << 17, INVPC = 1 << 18, NOCP = 1 << 19, UNALIGNED = 1 << 24, DIVBYZERO = 1 << 25,
+    UNDEFINSTR = 1 << 16, INVSTATE = 1 << 17, INVPC = 1 << 18, NOCP = 1 << 19, STKOF = 1 << 20,
+    UNALIGNED = 1 << 24, DIVBYZERO = 1 << 25,
     VECTTBL = 2, FORCED = 1 << 30, THUMB = 1 << 24,
     NONBASETHRDENA = 1, USERSETMPEND = 2, UNALIGN_TRP = 8, DIV_0_TRP = 0x10, BFHFNMIGN = 0x100, STKALIGN = 0x200,
     PENDSTCLR = 1 << 25, PENDSTSET = 1 << 26, PENDSVCLR = 1 << 27, PENDSVSET = 1 << 28, VECTKEY = 0x05FA0000,

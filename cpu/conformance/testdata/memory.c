@@ -73,6 +73,7 @@ CASE(exception_closes_the_monitor)
     EXPECT(out[0], 0), EXPECT(words[0], 1);
 }
 
+#if !M7 && !V8
 #define BIT_ALIAS(address, bit) ((((uint32_t)(address)) & 0xF0000000) + 0x02000000 + (((uint32_t)(address)) & 0xFFFFF) * 32 + (bit) * 4)
 CASE(bit_banding_in_ram)
 {
@@ -94,6 +95,7 @@ CASE(bit_banding_on_a_device)
     REG(BIT_ALIAS(&TIMER(8), 20)) = 1;
     EXPECT(TIMER(8), 0x100100), EXPECT(REG(BIT_ALIAS(&TIMER(8), 8)), 1);
 }
+#endif
 
 CASE(multiple_transfers_reach_devices_once_each)
 {

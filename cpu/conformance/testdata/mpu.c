@@ -1,12 +1,25 @@
-/* The protected memory system: ARMv7-M B3.5. */
+/* The protected memory system: ARMv7-M B3.5. ARMv8-M's is in v8m.c. */
 #if V7
 #define MPU_TYPE REG(0xE000ED90)
 #define MPU_CTRL REG(0xE000ED94)
 #define MPU_RNR REG(0xE000ED98)
 #define MPU_RBAR REG(0xE000ED9C)
 #define MPU_RASR REG(0xE000EDA0)
-enum { NO_ACCESS = 0, PRIVILEGED = 1 << 24, USER_READS = 2 << 24, FULL = 3 << 24, READ_ONLY = 6 << 24, XN = 1 << 28 };
 enum { HFNMIENA = 2, PRIVDEFENA = 4 };
+
+#define REFUSED(code, address)          \
+    TRY(code, 7, address);              \
+    EXPECT(last->mmfar, address);       \
+    EXPECT(out[0], 7);                  \
+    EXPECT_FAULT(MEM, DACCVIOL | MMARVALID, tried)
+#define ALLOWED(code, address) TRY(code, 7, address); EXPECT_ORDER("")
+#define LOAD "ldr r0, [r1]"
+#define STORE "str r0, [r1]"
+
+#endif
+
+#if V7 && !V8
+enum { NO_ACCESS = 0, PRIVILEGED = 1 << 24, USER_READS = 2 << 24, FULL = 3 << 24, READ_ONLY = 6 << 24, XN = 1 << 28 };
 
 static NOINLINE void region(uint32_t number, volatile void *base, uint32_t log2_size, uint32_t attributes)
 {
@@ -24,15 +37,6 @@ static NOINLINE void enable_mpu(uint32_t bits)
     MPU_CTRL = bits | 1;
     SYNC();
 }
-
-#define REFUSED(code, address)          \
-    TRY(code, 7, address);              \
-    EXPECT(last->mmfar, address);       \
-    EXPECT(out[0], 7);                  \
-    EXPECT_FAULT(MEM, DACCVIOL | MMARVALID, tried)
-#define ALLOWED(code, address) TRY(code, 7, address); EXPECT_ORDER("")
-#define LOAD "ldr r0, [r1]"
-#define STORE "str r0, [r1]"
 
 CASE(mpu_registers)
 {

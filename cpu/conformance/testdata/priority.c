@@ -209,35 +209,43 @@ CASE(absent_interrupts_read_zero)
     REG(0xE000E13C) = REG(0xE000E11C) = REG(0xE000E4EC) = 0xFFFFFFFF;
     REG(0xE000EF00) = 239;
     EXPECT(REG(0xE000E11C), 0), EXPECT(REG(0xE000E21C), 0), EXPECT(REG(0xE000E4EC), 0);
-    EXPECT(REG(0xE000E004), 0); /* ICTR: up to 32 lines */
-    EXPECT(REG(0xE000ED00) & 0xFF0FFF00, 0x410FC200);
+    EXPECT(REG(0xE000E004), V8 ? 2 : 0); /* ICTR: up to 96 lines, or 32 */
+    EXPECT(REG(0xE000ED00) & 0xFF0FFF00, V8 ? 0x410FD200 : 0x410FC200);
 }
 
+#if V8
+#define TIMER_IRQ 3
+#else
+#define TIMER_IRQ 8
+#endif
+#define TICK TEXT(TIMER_IRQ) "()"
 #define TIMER(offset) REG(0x40000000 + (offset))
 static NOINLINE void start_timer(uint32_t cycles) { TIMER(8) = cycles; TIMER(0) = 9; }
 static void acknowledge_third(struct entry *e) { if (e == seen + 2) TIMER(12) = 1, SYNC(); }
 CASE(level_interrupt_pends_while_its_line_is_high)
 {
+    NVIC_ICER = 1 << TIMER_IRQ;
     start_timer(100);
     while (!TIMER(12))
         ;
     TIMER(0) = 8;
-    NVIC_ICPR = 0x100;
-    EXPECT(NVIC_ISPR, 0x100);
+    NVIC_ICPR = 1 << TIMER_IRQ;
+    EXPECT(NVIC_ISPR, 1 << TIMER_IRQ);
     hook = acknowledge_third;
-    NVIC_ISER = 0x100;
+    NVIC_ISER = 1 << TIMER_IRQ;
     SYNC();
-    EXPECT_ORDER("8()8()8()");
+    EXPECT_ORDER(TICK TICK TICK);
 }
 
 CASE(pending_outlives_the_line)
 {
+    NVIC_ICER = 1 << TIMER_IRQ;
     start_timer(100);
     while (!TIMER(12))
         ;
     TIMER(0) = 8, TIMER(12) = 1;
-    NVIC_ISER = 0x100;
+    NVIC_ISER = 1 << TIMER_IRQ;
     SYNC();
-    EXPECT_ORDER("8()");
+    EXPECT_ORDER(TICK);
 }
 #endif

@@ -1,12 +1,20 @@
 /* Keeps a random instruction stream, 1 KB at STREAM, running. Whatever the exception,
  * the handler resumes at the next halfword if it was a fault, or somewhere else
  * in the stream if control had left it. */
-#define STREAM 0x20008000
 
 func main
 #ifdef __ARM_FP
     ldr r0, =0x20000000
     vldm r0, {s0-s31}
+#endif
+#if __ARM_FP & 8 /* the M7's caches */
+    ldr r0, =0xE000ED14
+    ldr r1, =0x70200
+    str r1, [r0]
+#endif
+#if __ARM_ARCH >= 8
+    ldr r0, =0x20005FC0
+    msr psplim, r0
 #endif
     ldr r0, =0xE000E010 /* a tick every 211 cycles */
     movs r1, #210

@@ -23,7 +23,7 @@ type Context struct {
 }
 
 // OnPSP reports whether SP is the process stack pointer.
-func (c Context) OnPSP() bool { return c.Control&2 != 0 }
+func (c Context) OnPSP() bool { return c.Control&2 != 0 && c.Exception == 0 }
 
 // Monitor is the local exclusive monitor. Like the Cortex-M3's, it keeps no address.
 type Monitor uint8

@@ -52,6 +52,8 @@ func encodings() (code []byte) {
 			encoding = encoding&0x01FFFFFF | 0xFA000000 // registers and multiplies
 		case 3:
 			encoding = encoding&0x003F0F30 | 0xFA80F080 | encoding>>16&15 // REV and its kin name Rm twice
+		case 4:
+			encoding = encoding&0x001FF07F | 0xE8C00F80 // acquire and release
 		}
 		if Wide(uint16(encoding >> 16)) {
 			code = binary.LittleEndian.AppendUint32(code, bits.RotateLeft32(encoding, 16))
@@ -65,7 +67,7 @@ func disassemble(t *testing.T, code []byte) (all []listed) {
 	if err := os.WriteFile(path, code, 0o644); err != nil {
 		t.Fatal(err)
 	}
-	out, err := exec.Command("arm-none-eabi-objdump", "-Dz", "-bbinary", "-marmv7e-m", "-Mforce-thumb,reg-names-std", path).Output()
+	out, err := exec.Command("arm-none-eabi-objdump", "-Dz", "-bbinary", "-marmv8-m.main", "-Mforce-thumb,reg-names-std", path).Output()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -91,14 +93,14 @@ func disassemble(t *testing.T, code []byte) (all []listed) {
 var mnemonics = map[Op]string{
 	MoveImm: `(mov|mvn|add|sub)[sw]?`, MoveTop: `movt`, AddImm: `(add|sub|mov)[sw]?|nop`,
 	Mul: `muls?`, MulAdd: `ml[as]`, MulLong: `[su]mull`, MulAddLong: `[su]mlal`, Divide: `[su]div`,
-	Load: `ldr(s?[bh])?t?`, Store: `str[bh]?t?`, LoadDual: `ldrd`, StoreDual: `strd`,
-	LoadMultiple: `ldm(ia|db)|pop`, StoreMultiple: `stm(ia|db)|push`, LoadExclusive: `ldrex[bh]?`, StoreExclusive: `strex[bh]?`,
+	Load: `ldr(s?[bh])?t?|lda[bh]?`, Store: `str[bh]?t?|stl[bh]?`, LoadDual: `ldrd`, StoreDual: `strd`,
+	LoadMultiple: `ldm(ia|db)|pop`, StoreMultiple: `stm(ia|db)|push`, LoadExclusive: `ld[ra]ex[bh]?`, StoreExclusive: `st[rl]ex[bh]?`,
 	ClearExclusive: `clrex`, Branch: `b(eq|ne|c[sc]|mi|pl|v[sc]|hi|l[ste]|g[et])?|mov`, BranchLink: `bl`, BranchZero: `cbn?z`,
-	BranchReg: `bx`, BranchLinkReg: `blx`, MovePC: `mov`, AddPC: `add`, TableBranch: `tb[bh]`,
+	BranchReg: `bx(ns)?`, BranchLinkReg: `blx(ns)?`, MovePC: `mov`, AddPC: `add`, TableBranch: `tb[bh]`,
 	Nop: `nop|yield|sevl|dbg|pl[di]w?|ldrs?h|csdb|esb`, WFI: `wfi`, WFE: `wfe`, SEV: `sev`, DataBarrier: `d[ms]b|p?ssbb|dfb`, ISB: `isb`,
-	MRS: `mrs`, MSR: `msr`, CPS: `cpsi[de]`, SVC: `svc`, BKPT: `bkpt`,
+	TestTarget: `tta?t?`, LazyFloat: `vlstm|vlldm`, MRS: `mrs`, MSR: `msr`, CPS: `cpsi[de]`, SVC: `svc`, BKPT: `bkpt`,
 	FloatMulAdd: `v(n?ml|fn?m)[as]`, FloatDivide: `vdiv|vsqrt`, FloatLoad: `vldr|vldm..|vpop|fldm..x`, FloatStore: `vstr|vstm..|vpush|fstm..x`,
-	Float: `v(mov|mrs|msr|add|sub|n?mul|abs|neg|cmpe?|cvt[rbt]?)`,
+	Float: `v(mov|mrs|msr|add|sub|n?mul|abs|neg|cmpe?|cvt[rbtanpm]?|rint[rzxanpm]|sel..|m(ax|in)nm)`,
 }
 
 var (
@@ -139,7 +141,7 @@ func disagreement(in *Inst, listing listed, name string) string {
 	switch name {
 	case "push", "pop", "vpush", "vpop":
 		named |= mask(SP)
-	case "bl", "blx":
+	case "bl", "blx", "blxns":
 		named |= mask(LR)
 	case "nop":
 		return ""
@@ -179,7 +181,7 @@ func accessDisagreement(in *Inst, listing listed, name string) string {
 		return ""
 	}
 	suffix := strings.TrimSuffix(name, "t")
-	if in.Width != pick[uint8](in.IsFloat(), 4, map[byte]uint8{'b': 1, 'h': 2, 'r': 4, 'd': 4, 'x': 4}[suffix[len(suffix)-1]]) ||
+	if in.Width != pick[uint8](in.IsFloat(), 4, map[byte]uint8{'b': 1, 'h': 2, 'r': 4, 'd': 4, 'x': 4, 'a': 4, 'l': 4}[suffix[len(suffix)-1]]) ||
 		in.Unprivileged != (suffix != name && in.Rn != NoReg) || in.Signed != strings.HasPrefix(name, "ldrs") {
 		return "width"
 	}
@@ -197,19 +199,21 @@ func accessDisagreement(in *Inst, listing listed, name string) string {
 
 func TestAgainstBinutils(t *testing.T) {
 	all := disassemble(t, encodings())
-	t.Run("fields", func(t *testing.T) { checkFields(t, all) })
-	for set, target := range []string{".cpu cortex-m0", ".cpu cortex-m3", ".cpu cortex-m4", ".cpu cortex-m4; .fpu fpv4-sp-d16"} {
+	t.Run("fields", func(t *testing.T) { checkFields(t, all, V7EMDP) })
+	t.Run("fields of ARMv8-M", func(t *testing.T) { checkFields(t, all, V8M) })
+	for set, target := range []string{".cpu cortex-m0", ".cpu cortex-m3", ".cpu cortex-m4", ".cpu cortex-m4; .fpu fpv4-sp-d16",
+		".cpu cortex-m7; .fpu fpv5-d16", ".cpu cortex-m33; .fpu fpv5-sp-d16"} {
 		t.Run(target, func(t *testing.T) { checkSet(t, all, Set(set), target) })
 	}
 }
 
-func checkFields(t *testing.T, all []listed) {
+func checkFields(t *testing.T, all []listed, set Set) {
 	patterns, failures := map[Op]*regexp.Regexp{}, map[string]bool{}
 	for op, pattern := range mnemonics {
 		patterns[op] = regexp.MustCompile("^(" + pattern + ")$")
 	}
 	for _, listing := range all {
-		in := Decode(V7EMFP, listing.addr, listing.hw1, listing.hw2)
+		in := Decode(set, listing.addr, listing.hw1, listing.hw2)
 		name, _, _ := strings.Cut(listing.mnemonic, ".")
 		var wrong string
 		switch {
@@ -274,6 +278,9 @@ func checkSet(t *testing.T, all []listed, set Set, target string) {
 	// UDF is meant to be undefined, no core has a coprocessor, and the assembler
 	// lets through some of other profiles. Legal system moves are too rare in the sample.
 	absent := regexp.MustCompile(`^(udf|cdp|mcr|mrc|mrrc|ldc|stc|setend|v(max|min)nm|v?mrs|vmsr)|\.f64`)
+	if set >= V7EMDP { // and so are legal compares of doubles
+		absent = regexp.MustCompile(`^(udf|cdp|mcr|mrc|mrrc|ldc|stc|setend|v?mrs|vmsr|v(ld|st)[1-4]|vcmpe?\.f64)` + pick(set == V8M, `|\.f64`, ""))
+	}
 	for name, l := range accepted {
 		// An ARMv6-M assembler quietly picks a narrow encoding.
 		if !defined[name] && !absent.MatchString(name) && (set != V6M || !Wide(l.hw1)) {

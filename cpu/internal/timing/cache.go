@@ -12,10 +12,10 @@ const (
 	FlashBuffer       // the one line last read for data
 	L1Code            // a core's own
 	L1Data
-	// The Cortex-M7's predictor: branches that were taken, those that were
-	// taken again, and where indirect ones went.
+	// The Cortex-M7's predictor: branches that it expects to be taken, those
+	// that last were, and where indirect ones went.
 	Branches
-	SteadyBranches
+	LastTaken
 	BranchTargets
 	Caches // how many there are
 )

@@ -2,13 +2,16 @@ package timing
 
 import "github.com/rtosemu/rtosemu/cpu/internal/thumb"
 
-// A wrong prediction costs 8 cycles, or 6 if the flags were set at least
-// flagsSettle cycles before the branch (jnk0le). An unconditional branch that
-// fetch has missed is caught in decode, at a cost that is an estimate.
+// A wrong prediction costs 6 cycles (jnk0le, LLVM), and 2 more if the target is
+// loaded or the flags were set less than flagsSettle cycles before (jnk0le).
+// Falling through after all costs LLVM's 4: the AES routines leave no room for
+// more at their loops' ends. An unconditional branch that fetch has missed is
+// caught in decode, at a cost that is an estimate.
 const (
-	decodeFlushCycles = 3
 	flushCycles       = 6
-	lateFlushCycles   = 8
+	fallThroughCycles = 4
+	decodeFlushCycles = 3
+	lateCycles        = 2
 	flagsSettle       = 3
 )
 
@@ -22,7 +25,7 @@ func (s *m7Step) branch(in *thumb.Inst, outcome Outcome) {
 	case outcome.Target >= excReturn, !outcome.Taken && !outcome.Skipped && in.Cond == thumb.Always:
 		return // it leaves a handler, or has yet to run
 	case conditional:
-		right = s.foresees(in.Addr, outcome.Taken)
+		right = s.foresees(in.Addr, outcome.Taken, direct && in.Target <= in.Addr)
 	case direct:
 		right = s.ask(Query{Cache: Branches, Addr: in.Addr})
 	default:
@@ -31,33 +34,35 @@ func (s *m7Step) branch(in *thumb.Inst, outcome Outcome) {
 	if outcome.Taken && !direct {
 		right = s.foreseesTarget(in.Addr, outcome.Target) && right
 	}
-	switch {
-	case right:
-	case direct && !conditional:
-		s.chargeTimes(decodeFlushCycles, unforeseen)
-	case in.Count > 0, conditional && s.flagsYoung > 0:
-		s.chargeTimes(lateFlushCycles, mispredicted)
-	default:
-		s.chargeTimes(flushCycles, mispredicted)
+	if right {
+		return
 	}
+	cycles, why := flushCycles, mispredicted
+	switch {
+	case direct && !conditional:
+		cycles, why = decodeFlushCycles, unforeseen
+	case !outcome.Taken:
+		cycles = fallThroughCycles
+	}
+	if in.Count > 0 || conditional && s.flagsYoung > 0 {
+		cycles += lateCycles
+	}
+	s.chargeTimes(cycles, why)
 }
 
 func (s *m7Step) ask(query Query) bool {
-	query.Penalty = lateFlushCycles
+	query.Penalty = flushCycles + lateCycles
 	return s.model.env.Hit(query)
 }
 
-// foresees predicts a conditional branch, and learns. One that has been taken
-// is expected to be taken again; after twice, it is forgiven one exception.
-func (s *m7Step) foresees(addr uint32, taken bool) bool {
-	if !taken {
-		return !s.ask(Query{Cache: SteadyBranches, Addr: addr, Drop: true}) && !s.ask(Query{Cache: Branches, Addr: addr, Drop: true})
-	}
-	known := s.ask(Query{Cache: Branches, Addr: addr})
-	if known {
-		s.ask(Query{Cache: SteadyBranches, Addr: addr})
-	}
-	return known
+// foresees predicts a conditional branch, and learns: it changes its mind when
+// the branch has gone the same way twice running, but expects a loop to go
+// round again at once. Evidence that one exception is not enough: the AES key
+// schedules, whose rare branches cost one wrong prediction each.
+func (s *m7Step) foresees(addr uint32, taken, backward bool) bool {
+	tookLast := s.ask(Query{Cache: LastTaken, Addr: addr, Drop: !taken})
+	expected := Query{Cache: Branches, Addr: addr, NoFill: !taken || !tookLast && !backward, Drop: !taken && !tookLast}
+	return s.ask(expected) == taken
 }
 
 // foreseesTarget predicts that a return or other indirect branch goes where it
