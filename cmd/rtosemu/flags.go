@@ -13,7 +13,10 @@ import (
 )
 
 // runFlags are the flags of every command that runs a user's firmware.
-type runFlags struct{ opts session.Options }
+type runFlags struct {
+	opts    session.Options
+	noGuess bool
+}
 
 // addRunFlags declares them on cmd, but for those named in except, which the
 // command may then define in its own way.
@@ -33,6 +36,9 @@ func addRunFlags(cmd *cobra.Command, except ...string) *runFlags {
 	set.StringVar(&flags.opts.RTOS, "rtos", "auto", "`MODE` of RTOS awareness: auto or none")
 	set.StringVar(&flags.opts.Dir, "dir", "", "let the firmware open files under this `FOLDER` by semihosting (default: none)")
 	set.StringVar(&flags.opts.LoadAddress, "load-address", "", "load a raw .bin at this `ADDRESS` (default: by its vector table)")
+	set.StringVar(&flags.opts.SVD, "svd", "", "take registers' names and reset values, and interrupts' names, from this CMSIS-SVD `FILE`")
+	set.BoolVar(&flags.noGuess, "no-guess", false, "do not guess the registers that the board lacks")
+	set.StringArrayVar(&flags.opts.Skip, "skip", nil, "return at once from `FUNCTION[=RESULT]`; the result is 0 unless given (repeatable)")
 	set.VisitAll(func(flag *pflag.Flag) {
 		if !slices.Contains(except, flag.Name) {
 			cmd.Flags().AddFlag(flag)
@@ -45,6 +51,7 @@ func addRunFlags(cmd *cobra.Command, except ...string) *runFlags {
 // firmware, and its console is the command's standard streams.
 func (f *runFlags) options(cmd *cobra.Command, args []string) session.Options {
 	o := f.opts
+	o.Guess = !f.noGuess
 	own, rest := splitArgs(cmd, args)
 	if len(own) > 0 {
 		o.Firmware = own[0]

@@ -34,6 +34,7 @@ input, 126 if the firmware is stuck, and 130 after Ctrl-C, which still reports.`
 	r.hooks = []runHook{
 		addTopFlag(cmd),
 		addGDBFlag(cmd),
+		addSaveBoardFlag(cmd),
 		addFileFlag(cmd, "html", "write a page with the timeline, histograms and tables to `FILE`", followTimeline),
 		addFileFlag(cmd, "profile", "write an exact cycle profile to `FILE`, for go tool pprof", followProfile),
 	}
@@ -53,7 +54,7 @@ type runner struct {
 
 func (r *runner) run(args []string) error {
 	options := r.flags.options(r.cmd, args)
-	if err := checkOutputs(r.cmd, &options, "json", "html", "profile"); err != nil {
+	if err := checkOutputs(r.cmd, &options, "json", "html", "profile", "save-board"); err != nil {
 		return err
 	}
 	console := &lastByte{w: options.Stdout, last: '\n'}

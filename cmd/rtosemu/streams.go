@@ -50,7 +50,7 @@ func checkOutputs(cmd *cobra.Command, opts *session.Options, flags ...string) er
 		switch {
 		case path == "":
 			return fmt.Errorf("--%s: the file name is empty; name a file, or - for standard output", name)
-		case sameFile(path, opts.Firmware), sameFile(path, opts.Board), sameFile(path, opts.Scenario):
+		case sameFile(path, opts.Firmware), sameFile(path, opts.Board), sameFile(path, opts.Scenario), sameFile(path, opts.SVD):
 			return fmt.Errorf("--%s would replace the input %s; name another file", name, path)
 		case twice && path != os.DevNull:
 			return fmt.Errorf("--%s and --%s both write to %s; give each its own file", other, name, path)

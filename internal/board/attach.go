@@ -140,9 +140,6 @@ func (a *Attached) memory(name string) *bus.Memory {
 }
 
 func (a *Attached) addStubs() {
-	if len(a.board.registers) == 0 {
-		return
-	}
 	modelled := slices.Clone(a.Devices)
 	a.stubs = stub.NewBank(a.board.registers, a.host.Console, func(addr uint32) uint32 {
 		device, off := bus.Device(&a.storage), addr
@@ -170,6 +167,9 @@ func (a *Attached) addStubs() {
 // UnknownRegisters lists, by address, the peripheral registers that the
 // firmware touched and the board does not describe.
 func (a *Attached) UnknownRegisters() []unknown.Register { return a.storage.Touched() }
+
+// UnknownCount returns how many those are.
+func (a *Attached) UnknownCount() int { return a.storage.Len() }
 
 // Notes lists what the firmware used that is not modelled, each once.
 func (a *Attached) Notes() []string { return a.chip.notes }

@@ -46,6 +46,7 @@ type Board struct {
 
 	root  string // the built-in board that it is, or extends
 	given given
+	added additions
 
 	Memories  []Memory
 	bridges   []bridge

@@ -55,6 +55,9 @@ type registerEntry struct {
 	Clear    uint32        `toml:"clear"`
 	Console  bool          `toml:"console"`
 	Follow   []followEntry `toml:"follow"`
+
+	ConsoleByte uint32   `toml:"console_byte"`
+	Sequence    []uint32 `toml:"sequence"`
 }
 
 type followEntry struct {
@@ -218,6 +221,9 @@ func (r *reader) register(spec registerEntry, at entry) {
 	if d := r.deviceAt(reg.Addr); d != nil {
 		r.check(spec.Value == nil, at("value"), "the device %.40q holds this register; use constant, set, clear or follow", d.name)
 	}
+	r.check(spec.ConsoleByte == 0 || spec.Console && spec.ConsoleByte < 4, at("console_byte"), "use 1 to 3, with console = true")
+	r.check(spec.Sequence == nil || len(spec.Sequence) >= 2 && len(spec.Sequence) <= 16, at("sequence"), "use 2 to 16 values")
+	reg.Add(stub.Register{Console: spec.Console, ConsoleByte: spec.ConsoleByte, Sequence: spec.Sequence})
 	r.check(len(reg.Follow)+len(spec.Follow) <= 32, at("follow"), "has more entries than a register has bits; remove some")
 	for n, f := range spec.Follow {
 		if !r.check(f.Bit != nil && f.From != nil, at("follow", n), "needs both bit and from; write it like { bit = 1, from = 0 }") {

@@ -2,7 +2,6 @@ package session
 
 import (
 	"fmt"
-	"path/filepath"
 	"strings"
 
 	"github.com/rtosemu/rtosemu/cpu"
@@ -10,7 +9,6 @@ import (
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/board/system"
 	"github.com/rtosemu/rtosemu/internal/bus/clock"
-	"github.com/rtosemu/rtosemu/internal/session/advice"
 	"github.com/rtosemu/rtosemu/trace"
 )
 
@@ -139,22 +137,6 @@ func (s *Session) explainHang() bool {
 		s.stuck(report.StopAsleep, "no task can ever wake", &f)
 	}
 	return ok
-}
-
-// advise adds to a finding the lines of a board file that would answer the polled register.
-func (s *Session) advise(finding *report.Finding, wait cpu.Wait) {
-	lines := strings.TrimSuffix(advice.ForPoll(s.system, wait), "\n")
-	switch file := s.system.Board().File; {
-	case strings.HasPrefix(lines, "#") && !strings.Contains(lines, "\n"):
-		lines = strings.TrimSpace(lines[1:])
-	case file != "":
-		lines = "add these lines to " + filepath.Base(file) + ":\n" + lines
-	default:
-		lines = "save these lines as board.toml, and run with --board board.toml:\n" + lines
-	}
-	if finding.Hint = lines; finding.Address == nil {
-		finding.Hint = fmt.Sprintf("it may have given up waiting on register %s in %s; if so, %s", s.registerName(wait.Addr), s.where(wait.PC), lines)
-	}
 }
 
 // idles reports whether an endless loop may be the firmware's idle state, in a run that will end anyway.

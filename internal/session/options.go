@@ -30,6 +30,11 @@ type Options struct {
 	IRQs      []string // "N@CYCLE[/PERIOD]"; N may be "systick"
 	Measure   []string // functions, and chains written FROM..TO
 
+	// Guess lets registers that a built-in board does not describe be guessed.
+	Guess bool
+	SVD   string   // a path
+	Skip  []string // "FUNCTION[=RESULT]"
+
 	Scenario string  // a file whose [[input]] tables are delivered
 	Inputs   []Input // further ones
 

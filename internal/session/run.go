@@ -45,19 +45,21 @@ func (s *Session) RunTo(ctx context.Context, cycle uint64) (stop report.Stop, en
 
 // Limit returns the cycle at which --for or --max-cycles ends the run, or
 // clock.Never. It moves if the firmware changes the clock's frequency.
-func (s *Session) Limit() uint64 {
+func (s *Session) Limit() uint64 { return s.limitOn(s.system) }
+
+func (s *Session) limitOn(sys *system.System) uint64 {
 	if s.options.MaxCycles != 0 {
-		return min(s.options.MaxCycles, s.forEnd())
+		return min(s.options.MaxCycles, s.forEnd(sys))
 	}
-	return s.forEnd()
+	return s.forEnd(sys)
 }
 
-func (s *Session) forEnd() uint64 {
+func (s *Session) forEnd(sys *system.System) uint64 {
 	switch {
 	case s.length.cycles != 0:
 		return s.length.cycles
 	case s.length.time != 0:
-		return s.system.CycleAt(s.length.time)
+		return sys.CycleAt(s.length.time)
 	}
 	return clock.Never
 }
@@ -78,7 +80,7 @@ func (s *Session) Conclude(stopped system.Stop) (stop report.Stop, ended bool) {
 		switch limit := s.options.MaxCycles; {
 		case stopped.Reason != system.Limit && slices.Contains(s.until, stopped.PC):
 			s.end(report.StopUntil, 0, "reached "+s.options.Until)
-		case now >= s.forEnd() && (limit == 0 || s.forEnd() <= limit):
+		case now >= s.forEnd(s.system) && (limit == 0 || s.forEnd(s.system) <= limit):
 			s.end(report.StopFor, 0, "ran for "+s.options.For)
 		case limit != 0 && now >= limit:
 			s.end(report.StopMaxCycles, report.ExitLimit, fmt.Sprintf("reached --max-cycles in %s", s.where(stopped.PC)))

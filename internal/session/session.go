@@ -26,6 +26,8 @@ type Session struct {
 	length   span     // --for
 	until    []uint32 // the addresses of --until
 	stimulus
+	skips   []skip
+	guesses []report.Guess
 	outcome
 }
 
@@ -53,6 +55,9 @@ func Open(opts Options) (*Session, error) {
 	}
 	brd, err := board.Select(img, choice)
 	if err != nil {
+		return nil, err
+	}
+	if brd, err = sess.complete(img, brd); err != nil {
 		return nil, err
 	}
 	if err := sess.start(img, brd); err != nil {
@@ -144,12 +149,8 @@ func (s *Session) attach() (err error) {
 	}
 	sys.WatchWaits(s.noteCaller)
 	sys.OnlyLongestMask(true)
-	for _, text := range opts.IRQs {
-		in, err := parseInjection(text, sys.Board().IRQs, sys.ClockHz())
-		if err != nil {
-			return fmt.Errorf("--irq %.40q: %w", text, err)
-		}
-		sys.Inject(in.exception, in.at, in.period)
+	if err := s.prepare(sys); err != nil {
+		return err
 	}
 	if opts.Until == "" {
 		return nil
@@ -256,6 +257,7 @@ func (s *Session) summary() *report.Report {
 		rep.UnknownRegisters = append(rep.UnknownRegisters, report.Address(register.Addr))
 	}
 	rep.Notes = append(rep.Notes, sys.Notes()...)
+	s.summariseGuesses(rep)
 	if s.ended && s.until != nil && s.stop.Reason != report.StopUntil {
 		rep.Notes = append(rep.Notes, "the run ended before it reached "+s.options.Until)
 	}

@@ -16,7 +16,8 @@ import (
 // a second machine runs ahead to see.
 
 const (
-	samples = 32
+	firstIRQ = 16 // its exception number
+	samples  = 32
 	// mostCyclesAhead bounds the host's time, on a fast chip.
 	mostCyclesAhead = 1 << 30
 )
@@ -130,7 +131,7 @@ func (s *Session) twin() (*Session, error) {
 	opts := s.options
 	opts.Image, opts.Stdin, opts.Stdout, opts.Stderr, opts.Dir, opts.Progress = s.Image(), nil, nil, nil, "", nil
 	opts.For, opts.Until, opts.MaxCycles = "", "", 1<<62
-	twin := &Session{options: opts}
+	twin := &Session{options: opts, skips: s.skips}
 	if err := twin.start(s.Image(), s.system.Board()); err != nil {
 		return nil, err
 	}
@@ -163,7 +164,7 @@ func (s *Session) describeSymptom(sign symptom, seen *Session, stacks [][]uint32
 
 // silentInterrupts lists the interrupts that the firmware has enabled and never got.
 func (s *Session) silentInterrupts() string {
-	const iser, firstIRQ, most = 0xE000E100, 16, 8
+	const iser, most = 0xE000E100, 8
 	var enabled [32]byte
 	_ = s.system.ReadMemory(iser, enabled[:]) // every core has these
 	taken := s.summary().Interrupts

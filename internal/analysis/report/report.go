@@ -45,6 +45,7 @@ type Report struct {
 	Masked     *Masked     `json:"longest_masked,omitempty"`
 	Findings   []Finding   `json:"findings,omitempty"`
 	Timing
+	Guesses []Guess `json:"guesses,omitempty"`
 	// UnknownRegisters were touched by the firmware but are not on the board.
 	UnknownRegisters []Address `json:"unknown_registers,omitempty"`
 	// Notes say what could not be measured, and why.
@@ -200,8 +201,9 @@ type Lock struct {
 
 // Interrupt is one exception that was taken.
 type Interrupt struct {
-	Exception int    `json:"exception"` // 16 + the IRQ number; 15 is SysTick
-	Name      string `json:"name"`      // "SysTick", "IRQ3"
+	Exception int    `json:"exception"`        // 16 + the IRQ number; 15 is SysTick
+	Name      string `json:"name"`             // "SysTick", "IRQ3"
+	Source    string `json:"source,omitempty"` // its name in the SVD file
 	Handler   string `json:"handler"`
 	Count     uint64 `json:"count"`
 	// Latency runs from becoming pending to the handler's first instruction.

@@ -25,6 +25,7 @@ func (r *Report) WriteText(w io.Writer) error {
 	r.writeInterrupts(&b)
 	r.writeTiming(&b)
 	r.writeNotes(&b)
+	r.writeGuesses(&b)
 	r.writeFindings(&b)
 	b.line("")
 	b.line("%s after %s (%s), %s", r.Stop, Counted(r.Cycles, "cycle"), Seconds(r.Seconds), Counted(r.Instructions, "instruction"))
@@ -142,7 +143,7 @@ func (r *Report) writeInterrupts(b *text) {
 	t := NewTable("interrupt", "handler", ">count", ">cpu", ">latency median", ">max", ">us", ">duration median", ">max", ">us")
 	b.rows(t, len(r.Interrupts), func(n int) []string {
 		i := r.Interrupts[n]
-		return slices.Concat([]string{i.Name, i.Handler, Grouped(i.Count), percent(i.CPUShare)}, r.medianAndMax(i.Latency), r.medianAndMax(i.Duration))
+		return slices.Concat([]string{strings.TrimSpace(i.Name + " " + i.Source), i.Handler, Grouped(i.Count), percent(i.CPUShare)}, r.medianAndMax(i.Latency), r.medianAndMax(i.Duration))
 	})
 	if m := r.Masked; m != nil {
 		during := ""

@@ -105,6 +105,9 @@ func (s *System) boardDevices(console io.Writer) []bus.Region {
 	})
 	regions := []bus.Region{s.place(peripherals, areaSize, s.attached.Unknown)}
 	regions[0].Base = 0 // its offsets are addresses
+	for _, open := range s.config.Open {
+		regions = append(regions, bus.Region{First: open.First, Last: open.Last, Device: s.attached.Unknown})
+	}
 	if s.config.Board.BitBand {
 		for _, target := range []uint32{sram, peripherals} {
 			regions = append(regions, s.place(target+bus.BitBandOffset, bus.BitBandSize, &bus.BitBand{Map: s.mem, Target: target}))

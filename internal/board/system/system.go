@@ -50,6 +50,8 @@ type Config struct {
 	Stdout, Stderr io.Writer
 	Args           []string // after the program's name
 	Dir            string   // the folder of files for semihosting; "" allows none
+	// Open lists where else than among the peripherals a word that nothing describes is storage.
+	Open []board.Span
 
 	// Stepwise, NoSkip and Plain each forgo a means of speed, for tests to
 	// compare with: the replay of cached code, jumping over idle loops, and

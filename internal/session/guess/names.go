@@ -1,14 +1,18 @@
-// Package guess works out what firmware waits for.
 package guess
 
-import "regexp"
+import "strings"
 
-// errorHandlers matches the names of functions that firmware calls when it has
-// failed, as vendors' libraries, kernels and C libraries spell them.
-var errorHandlers = regexp.MustCompile(`(?i)^_*(` +
-	`(app_|sys_?)?(error|fault)_?handler(_bare)?|(hard|bus|usage|mem(manage)?)_?fault_?handler|memmanage_handler|app_error_fault_handler|` +
-	`assert_(failed|func|fail|post_action)|aeabi_assert|vassertcalled|rt_assert_handler|abort|(core_|rust_)?panic|` +
-	`hard_assertion_failure|z_fatal_error|arch_system_halt|chsyshalt|vapplication(mallocfailed|stackoverflow)hook)$`)
+// errorHandlers has the functions that firmware calls when it has failed, as vendors'
+// libraries, kernels and C libraries name them: in lower case, and without underscores.
+var errorHandlers = map[string]bool{
+	"errorhandler": true, "apperrorhandler": true, "apperrorhandlerbare": true, "apperrorfaulthandler": true, "syserrorhandler": true,
+	"assertfailed": true, "assertfunc": true, "assertfail": true, "assertpostaction": true, "aeabiassert": true, "assertionfailed": true,
+	"abort": true, "panic": true, "hardassertionfailure": true, "rustbeginunwind": true,
+	"vassertcalled": true, "vapplicationmallocfailedhook": true, "vapplicationstackoverflowhook": true,
+	"rtasserthandler": true, "zfatalerror": true, "archsystemhalt": true, "chsyshalt": true,
+}
 
 // IsErrorHandler reports whether a function's name says that firmware which gets there has failed.
-func IsErrorHandler(name string) bool { return errorHandlers.MatchString(name) }
+func IsErrorHandler(name string) bool {
+	return errorHandlers[strings.ToLower(strings.ReplaceAll(name, "_", ""))]
+}

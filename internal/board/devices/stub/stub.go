@@ -5,6 +5,7 @@ package stub
 import (
 	"io"
 	"maps"
+	"slices"
 
 	"github.com/rtosemu/rtosemu/internal/board/devices"
 	"github.com/rtosemu/rtosemu/internal/bus"
@@ -18,7 +19,11 @@ type Register struct {
 	Constant   bool   // writes are ignored
 	Set, Clear uint32 // bits that always read as 1, and as 0
 	Console    bool   // the low byte of a write is printed
-	Follow     []Follow
+	// ConsoleByte, if not 0, is the only byte of the word whose writes are printed.
+	ConsoleByte uint32
+	Follow      []Follow
+	// Sequence gives its values to one read after another, in the bits in which they differ.
+	Sequence []uint32
 }
 
 // Follow makes a field read as a copy of another.
@@ -30,34 +35,84 @@ type Follow struct {
 
 // AddFollow makes a field follow, whatever was said of its bits before.
 func (r *Register) AddFollow(f Follow) {
-	r.Follow, r.Set, r.Clear = append(r.Follow, f), r.Set&^f.mask(), r.Clear&^f.mask()
+	r.Follow, r.Set, r.Clear = append(slices.Clip(r.Follow), f), r.Set&^f.Mask(), r.Clear&^f.Mask()
 }
 
-func (f Follow) mask() uint32 { return (1<<f.Width - 1) << f.Bit }
+// SetSequence gives the register a sequence, whatever was said of its bits before.
+func (r *Register) SetSequence(values []uint32) {
+	r.Sequence = values
+	r.Set, r.Clear = r.Set&^r.SequenceMask(), r.Clear&^r.SequenceMask()
+}
+
+// SequenceMask has the bits that change from read to read.
+func (r *Register) SequenceMask() (mask uint32) {
+	for _, v := range r.Sequence {
+		mask |= v ^ r.Sequence[0]
+	}
+	return mask
+}
+
+// Add lays the answers of a later description over the register.
+func (r *Register) Add(later Register) {
+	r.Set, r.Clear = r.Set&^later.Clear|later.Set, r.Clear&^later.Set|later.Clear
+	for _, f := range later.Follow {
+		r.AddFollow(f)
+	}
+	if later.Sequence != nil {
+		r.SetSequence(later.Sequence)
+	}
+	if later.Console {
+		r.Console, r.ConsoleByte = true, later.ConsoleByte
+	}
+}
+
+// Mask has the bits of the copy.
+func (f Follow) Mask() uint32 { return (1<<f.Width - 1) << f.Bit }
+
+// Apply returns word with the field taken from original.
+func (f Follow) Apply(word, original uint32) uint32 {
+	if f.Invert {
+		original = ^original
+	}
+	return devices.Merge(word, original>>f.From<<f.Bit, f.Mask())
+}
 
 // Bank is the stub registers of one machine.
 type Bank struct {
 	console   io.Writer
 	elsewhere func(addr uint32) uint32
-	registers map[uint32]Register
+	registers map[uint32]*Register
+	forced    struct{ addr, mask, value uint32 }
 	written   map[uint32]uint32
+	reads     map[uint32]int // of each register; a reset keeps the keys
+	texts     map[uint32]text
 }
 
 // NewBank returns a bank in its reset state. elsewhere peeks at a word of a
 // modelled device or of unknown storage, for a Follow whose original is there.
 func NewBank(registers []Register, console io.Writer, elsewhere func(addr uint32) uint32) *Bank {
-	b := &Bank{console, elsewhere, map[uint32]Register{}, map[uint32]uint32{}}
+	b := &Bank{
+		console: console, elsewhere: elsewhere, registers: map[uint32]*Register{},
+		written: map[uint32]uint32{}, reads: map[uint32]int{}, texts: map[uint32]text{},
+	}
 	for _, r := range registers {
-		b.registers[r.Addr] = r
+		b.Put(r)
 	}
 	return b
 }
 
-// Force makes the register at addr, which must be in the bank, read as v.
-func (b *Bank) Force(addr, v uint32) {
-	r := b.registers[addr]
-	r.Set, r.Clear = v, ^v
-	b.registers[addr] = r
+// Put adds a register, or replaces one. No snapshot undoes it.
+func (b *Bank) Put(r Register) { b.registers[r.Addr] = &r }
+
+// Force makes some bits of one word read as they are in value, until the next Force.
+func (b *Bank) Force(addr, mask, value uint32) {
+	b.forced.addr, b.forced.mask, b.forced.value = addr, mask, value
+}
+
+// WasRead reports whether the firmware has read a register of the bank.
+func (b *Bank) WasRead(addr uint32) bool {
+	_, ok := b.reads[addr]
+	return ok
 }
 
 // Over returns a device at base that puts the bank's registers in front of
@@ -74,38 +129,55 @@ type overlay struct {
 	through bool
 }
 
-// held returns a word as it was written, before any stub changes its bits.
-func (b *Bank) held(addr uint32) uint32 {
+// Held returns a word as it was written, before any stub changes its bits.
+func (b *Bank) Held(addr uint32) uint32 {
 	if v, ok := b.written[addr]; ok {
 		return v
 	}
-	return b.registers[addr].Value | b.elsewhere(addr)
+	if r := b.registers[addr]; r != nil {
+		return r.Value | b.elsewhere(addr)
+	}
+	return b.elsewhere(addr)
+}
+
+func (b *Bank) word(r *Register) uint32 {
+	v := r.Value
+	if !r.Constant {
+		v = b.Held(r.Addr)
+	}
+	for _, f := range r.Follow {
+		v = f.Apply(v, b.Held(f.Addr))
+	}
+	if r.Sequence != nil {
+		v = devices.Merge(v, r.Sequence[b.reads[r.Addr]%len(r.Sequence)], r.SequenceMask())
+	}
+	return v&^r.Clear | r.Set
+}
+
+// force changes what an access at off has read.
+func (o *overlay) force(v, off uint32, size int) uint32 {
+	if f := o.forced; f.mask != 0 && f.addr == (o.base+off)&^3 {
+		return devices.Merge(v, devices.Extract(f.value, off, size), devices.Extract(f.mask, off, size))
+	}
+	return v
 }
 
 func (o *overlay) Peek(off uint32, size int) (uint32, error) {
-	r, ok := o.registers[(o.base+off)&^3]
-	if !ok {
-		return o.under.(bus.Peeker).Peek(off, size)
+	if r := o.registers[(o.base+off)&^3]; r != nil {
+		return o.force(devices.Extract(o.word(r), off, size), off, size), nil
 	}
-	v := r.Value
-	if !r.Constant {
-		v = o.held(r.Addr)
-	}
-	for _, f := range r.Follow {
-		original := o.held(f.Addr) >> f.From
-		if f.Invert {
-			original = ^original
-		}
-		v = devices.Merge(v, original<<f.Bit, f.mask())
-	}
-	return devices.Extract(v&^r.Clear|r.Set, off, size), nil
+	v, err := o.under.(bus.Peeker).Peek(off, size)
+	return o.force(v, off, size), err
 }
 
 func (o *overlay) Read(off uint32, size int) (uint32, error) {
-	if _, ok := o.registers[(o.base+off)&^3]; !ok {
-		return o.under.Read(off, size)
+	r := o.registers[(o.base+off)&^3]
+	if r == nil {
+		v, err := o.under.Read(off, size)
+		return o.force(v, off, size), err
 	}
 	v, err := o.Peek(off, size)
+	o.reads[r.Addr] = (o.reads[r.Addr] + 1) % max(len(r.Sequence), 1)
 	if o.through {
 		_, err = o.under.Read(off, size)
 	}
@@ -113,32 +185,42 @@ func (o *overlay) Read(off uint32, size int) (uint32, error) {
 }
 
 func (o *overlay) Write(off uint32, size int, v uint32) error {
-	r, ok := o.registers[(o.base+off)&^3]
-	if r.Console {
+	r := o.registers[(o.base+off)&^3]
+	switch {
+	case r != nil && r.Console && (r.ConsoleByte == 0 || r.ConsoleByte == off%4):
 		if _, err := o.console.Write([]byte{byte(v)}); err != nil {
 			return err
 		}
+	case !o.through:
+		o.countText(o.base+off, v)
 	}
 	switch {
-	case r.Constant:
-	case !ok || o.through:
+	case r == nil || o.through && !r.Constant:
 		return o.under.Write(off, size, v)
-	default:
+	case !r.Constant:
 		word, mask := devices.Widen(v, off, size)
-		o.written[r.Addr] = devices.Merge(o.held(r.Addr), word, mask)
+		o.written[r.Addr] = devices.Merge(o.Held(r.Addr), word, mask)
 	}
 	return nil
 }
 
 func (o *overlay) Reset() {
 	clear(o.written)
+	for addr := range o.reads {
+		o.reads[addr] = 0
+	}
 	o.under.Reset()
 }
 
+// Save saves the whole bank with the overlay at 0, of which a machine has one.
 func (o *overlay) Save() (restore func()) {
-	written, under := maps.Clone(o.written), o.under.Save()
+	under := o.under.Save()
+	if o.base != 0 {
+		return under
+	}
+	written, reads, texts := maps.Clone(o.written), maps.Clone(o.reads), maps.Clone(o.texts)
 	return func() {
-		o.written = maps.Clone(written)
+		o.written, o.reads, o.texts = maps.Clone(written), maps.Clone(reads), maps.Clone(texts)
 		under()
 	}
 }

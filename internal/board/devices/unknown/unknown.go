@@ -37,6 +37,9 @@ func (s *Storage) Touched() []Register {
 	return list
 }
 
+// Len counts them.
+func (s *Storage) Len() int { return len(s.words) }
+
 func (s *Storage) put(addr uint32, w word) {
 	if s.words == nil {
 		s.words = map[uint32]word{}

@@ -1,0 +1,256 @@
+package guess
+
+import (
+	"context"
+	"encoding/binary"
+	"math/bits"
+	"slices"
+
+	"github.com/rtosemu/rtosemu/cpu"
+	"github.com/rtosemu/rtosemu/internal/board/system"
+)
+
+const (
+	longestTurn  = 600  // instructions in which a value must make a difference
+	trialSteps   = 3000 // for which a trial's code is counted
+	trialCycles  = 1 << 18
+	mostPaths    = 8 // tried for each kind of value
+	mostRefusals = 2 // after which a loop is left alone
+)
+
+// search looks for the value that the instruction at which the scout stands should read.
+type search struct {
+	*guesser
+	pc, word, have uint32
+	lanes          uint32 // the bits that the instruction reads
+	changing       uint32 // those that a sequence changes
+	restore        func()
+	seen           sightings
+
+	reach uint64 // the cycles for which a trial is watched
+	// fails says that the firmware goes on to fail rather than to wait; mustLeave, that no answer will do with which it stays in the loop.
+	fails, mustLeave bool
+
+	path      []uint32 // that the firmware takes with have
+	constants []uint32 // that its registers hold on the way
+}
+
+func (g *guesser) newSearch(read cpu.Wait, word uint32) *search {
+	s := &search{guesser: g, pc: read.PC, word: word, lanes: 0xFFFFFFFF, restore: g.Snapshot(), seen: g.sightings, reach: trialCycles}
+	if read.Addr&^3 == word {
+		s.lanes = (1<<(8*read.Size) - 1) << (read.Addr % 4 * 8)
+	}
+	var value [4]byte
+	_ = g.ReadMemory(word, value[:]) // the firmware has just read it
+	register := answer(word, g.needs[word])
+	s.have, s.changing = binary.LittleEndian.Uint32(value[:]), register.SequenceMask()
+	return s
+}
+
+// rewind puts the scout back where the search began.
+func (s *search) rewind() {
+	s.restore()
+	s.stubs().Force(0, 0, 0)
+	s.sightings, s.effort = s.seen, s.effort+rewindEffort
+}
+
+// try rewinds, and makes the register read as v.
+func (s *search) try(v uint32) {
+	s.rewind()
+	s.waits = nil
+	s.stubs().Force(s.word, v^s.have|s.changing, v)
+}
+
+// goesOnForEver reports whether the firmware is still in the loop after a long time.
+func (s *search) goesOnForEver() bool {
+	s.rewind()
+	s.runTo(s.Now() + 8*trialCycles)
+	return s.stillReads()
+}
+
+func (s *search) stillReads() bool {
+	return slices.ContainsFunc(s.Waits(), func(w cpu.Wait) bool { return w.PC == s.pc && s.Now()-w.Last < 4*longestTurn })
+}
+
+func (s *search) stepOn() bool {
+	reason := s.step().Reason
+	return reason == system.Stepped || reason == system.Halted
+}
+
+// recordPath notes what the firmware does as things are: two turns of a loop, or the start of its way to failure.
+func (s *search) recordPath() {
+	const mostConstants = 32
+	s.try(s.have)
+	for turns := 0; turns < 2 && len(s.path) < longestTurn && (!s.fails || len(s.path) < longestTurn/3) && s.stepOn(); {
+		if s.path = append(s.path, s.Reg(cpu.PC)); s.Reg(cpu.PC) == s.pc && !s.fails {
+			turns++
+		}
+		for r := range cpu.Reg(8) {
+			if v := s.Reg(r) << bits.TrailingZeros32(s.lanes); len(s.constants) < mostConstants && !slices.Contains(s.constants, v) {
+				s.constants = append(s.constants, v)
+			}
+		}
+	}
+}
+
+// fork is where a value takes the firmware off its path.
+type fork struct {
+	step int
+	to   uint32
+}
+
+func (s *search) forkOf(v uint32) (fork, bool) {
+	s.try(v)
+	for step, pc := range s.path {
+		if !s.stepOn() || s.Reg(cpu.PC) != pc {
+			return fork{step, s.Reg(cpu.PC)}, true
+		}
+	}
+	return fork{}, false
+}
+
+// candidates returns the values to try, the likeliest kind first: one bit changed, a field, a constant of the code's.
+func (s *search) candidates() [3][]uint32 {
+	var kinds [3][]uint32
+	add := func(kind int, v uint32) {
+		if v = s.have&^s.lanes | v&s.lanes; v != s.have && !slices.Contains(kinds[0], v) && !slices.Contains(kinds[kind], v) {
+			kinds[kind] = append(kinds[kind], v)
+		}
+	}
+	for bit := range 32 {
+		add(0, s.have^1<<bit)
+	}
+	for _, v := range append(s.constants, 0xFFFFFFFF, 0) {
+		add(1, v)
+		add(1, s.have|v)
+	}
+	for _, pattern := range []uint32{3, 5, 7, 9, 11, 13, 15} {
+		for bit := range 32 {
+			add(2, s.have^pattern<<bit)
+		}
+	}
+	return kinds
+}
+
+// run returns what the firmware needs to read, if any value gets it further.
+func (s *search) run() (need, bool) {
+	s.recordPath()
+	for _, values := range s.candidates() {
+		var best trial
+		var forks []fork
+		for _, v := range values {
+			if len(forks) == mostPaths || s.exhausted() {
+				break
+			}
+			if at, ok := s.forkOf(v); ok && !slices.Contains(forks, at) {
+				forks = append(forks, at)
+				if t := s.judge(v, at); t.betterThan(best) {
+					best = t
+				}
+			}
+		}
+		if best.goesOn {
+			return s.needOf(best), true
+		}
+	}
+	return need{}, false
+}
+
+// trial is what has come of a value.
+type trial struct {
+	value   uint32
+	fork    fork
+	goesOn  bool // to new code, and not to an error handler
+	newCode int  // instructions that were not on the path
+	waits   bool // for something else, which has cut newCode short
+}
+
+// betterThan prefers much more new code, and otherwise the earlier fork: a loop tests what it waits for before it tests for errors.
+func (t trial) betterThan(other trial) bool {
+	switch {
+	case !t.goesOn || !other.goesOn:
+		return t.goesOn
+	case t.newCode > 2*other.newCode && !other.waits:
+		return true
+	case other.newCode > 2*t.newCode && !t.waits:
+		return false
+	}
+	return t.fork.step < other.fork.step
+}
+
+// judge follows the firmware with a value.
+func (s *search) judge(v uint32, at fork) trial {
+	const turnsOfAWait, turnsOfAFlood = 4, 8
+	s.try(v)
+	result, code := trial{value: v, fork: at}, map[uint32]bool{}
+	for _, pc := range s.path {
+		code[pc] = false
+	}
+	stack, writes, end := s.Reg(13), s.DeviceWrites(), s.Now()+s.reach
+	var turns, oldTurns int // all, and the latest that kept to the path
+	var returned, over bool
+	for steps := 0; steps < trialSteps && !over; steps++ {
+		stop := s.step()
+		if s.failed(stop) {
+			return result
+		}
+		pc := s.Reg(cpu.PC)
+		isNew, known := code[pc]
+		if !known {
+			code[pc], result.newCode = true, result.newCode+1
+		}
+		if isNew || !known {
+			oldTurns = 0
+		}
+		if pc == s.pc {
+			turns, oldTurns = turns+1, oldTurns+1
+		}
+		returned = returned || s.Reg(13) > stack
+		// One function may wait for one flag after another.
+		result.waits = slices.ContainsFunc(s.waits, func(w cpu.Wait) bool { return code[w.PC] && w.Attempt != 0 }) ||
+			oldTurns > turnsOfAWait && (returned || s.DeviceWrites() != writes) && !s.mustLeave
+		over = result.waits || !canGoOn(stop)
+	}
+	// A receiver that always has a byte is no answer.
+	if result.newCode == 0 || !result.waits && turns >= turnsOfAFlood && (s.mustLeave || s.DeviceWrites() == writes && s.stillReads()) {
+		return result
+	}
+	for s.waits = nil; !over && s.Now() < end && !s.exhausted(); s.waits = nil {
+		stop := s.runSlice(context.Background(), end)
+		if s.failed(stop) {
+			return result
+		}
+		over = !canGoOn(stop) || slices.ContainsFunc(s.waits, func(w cpu.Wait) bool { return w.Attempt != 0 })
+	}
+	result.goesOn = over || !s.halts()
+	return result
+}
+
+// needOf narrows a value to the bits that matter.
+func (s *search) needOf(best trial) need {
+	const widestField = 4
+	want := best.value
+	takesFork := func(v uint32) bool {
+		at, ok := s.forkOf(v)
+		return ok && at == best.fork
+	}
+	for bit := range 32 {
+		if less := want ^ 1<<bit; (want^s.have)>>bit&1 != 0 && less != s.have && takesFork(less) {
+			want = less
+		}
+	}
+	mask := want ^ s.have
+	for range widestField - 1 { // bits beside them may have to stay as they are
+		for beside := (mask<<1 | mask>>1) & s.lanes &^ mask; beside != 0; beside &= beside - 1 {
+			if _, forks := s.forkOf(want ^ beside&-beside); !forks {
+				mask |= beside & -beside
+			}
+		}
+	}
+	s.rewind()
+	n := need{pc: s.pc, mask: mask, value: want & mask}
+	for i := range n.around {
+		n.around[i] = s.stubs().Held(neighbour(s.word, i))
+	}
+	return n
+}
