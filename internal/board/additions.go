@@ -105,7 +105,12 @@ func (b *Board) IsVirtual() bool {
 
 // LacksDevicesOf reports whether the image's code has the address of a peripheral that the board does not model.
 func (b *Board) LacksDevicesOf(img *image.Image) bool {
-	return slices.ContainsFunc(chip.AddressesIn(img), func(addr uint32) bool { return isPeripheral(addr) && !b.Register(addr).Modelled })
+	for addr := range chip.AddressesIn(img) {
+		if isPeripheral(addr) && !b.Register(addr).Modelled {
+			return true
+		}
+	}
+	return false
 }
 
 // Span is the addresses from First to Last.

@@ -16,8 +16,7 @@ import (
 // a second machine runs ahead to see.
 
 const (
-	firstIRQ = 16 // its exception number
-	samples  = 32
+	samples = 32
 	// mostCyclesAhead bounds the host's time, on a fast chip.
 	mostCyclesAhead = 1 << 30
 )

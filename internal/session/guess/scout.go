@@ -92,7 +92,7 @@ func (s *scout) Events(batch []trace.Event) {
 		case e.Kind == trace.Reset && e.Cycle != 0:
 			s.resets++
 			s.Halt("")
-		case e.Kind == trace.Fault:
+		case e.Kind == trace.Fault && s.LastFault().Status != "FORCED": // some kernels are called by an SVC that escalates
 			s.faults++
 			s.Halt("")
 		case e.Kind == trace.Resume && e.LR&4 != 0 && e.Num == 0, e.Kind == trace.Enter && e.Num == nvic.PendSV:
