@@ -64,6 +64,10 @@ const (
 
 // replay runs a case and returns what it left in each dumped symbol.
 func (c chip) replay(ctx context.Context, k *Case) ([][]byte, error) {
+	if !uncached(k) { // the cache brings the line buffer with it
+		results, _, err := c.run(ctx, k, true)
+		return results, err
+	}
 	guess := !k.has("lbEn", "False")
 	results, chosen, err := c.run(ctx, k, guess)
 	if err == nil && c.Memories[0].Wait > 0 && chosen != guess {

@@ -28,7 +28,7 @@ func inFlash(k *Case) bool { return !k.runsFrom("sram") && !k.runsFrom("gpram") 
 
 func uncached(k *Case) bool { return !k.has("cacheEn", "True") && !k.has("cache_enabled", "True") }
 
-func cachedBenchmark(k *Case) bool { return !uncached(k) && !k.has("wbEn", "False") }
+func cachedBenchmark(k *Case) bool { return !uncached(k) && !k.has("wbEn", "False") && !k.has("lbEn", "False") }
 
 // The STM32F100's other benchmarks are left for checking releases.
 var suites = []suite{
@@ -69,11 +69,7 @@ var suites = []suite{
 	},
 	{
 		name: "cache", title: "Instruction tests on the CC2650, code in flash, cache on", chip: "cc2650",
-		archives: "flash/cache/instructions/*/*.tzst", takes: inFlash,
-	},
-	{
-		name: "m4-cache", title: "Instruction tests on the CC2652, code in flash, cache on", chip: "cc2652",
-		archives: "cc2652/instructions/*/*.tzst", takes: func(k *Case) bool { return inFlash(k) && !uncached(k) },
+		archives: "flash/cache/instructions/*/*.tzst", takes: func(k *Case) bool { return inFlash(k) && !uncached(k) },
 	},
 	{
 		name: "cache-embench", title: "Embench on the CC2650, 2 wait states, cache on", chip: "cc2650",

@@ -72,6 +72,7 @@ func (e modelEnv) Inst(addr uint32) *thumb.Inst {
 func (e modelEnv) Memory(addr uint32) timing.Memory { return e.cache.mem.Timing(addr) }
 
 func (e modelEnv) Hit(query timing.Query) bool { return e.cache.inquiry.answer(query) }
+func (e modelEnv) Retry()                      { e.cache.inquiry.retry() }
 
 // ReadConstant reads memory such that a later change to it makes the cache Stale.
 func (c *Cache) ReadConstant(addr, size uint32) (uint32, bool) {

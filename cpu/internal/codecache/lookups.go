@@ -1,6 +1,10 @@
 package codecache
 
-import "github.com/rtosemu/rtosemu/cpu/internal/timing"
+import (
+	"slices"
+
+	"github.com/rtosemu/rtosemu/cpu/internal/timing"
+)
 
 // Tags answers the timing model's questions about the chip's caches. Each is
 // put to it once, in the order in which the model asks.
@@ -12,6 +16,8 @@ type Tags interface {
 type lookup struct {
 	timing.Query
 	hit bool
+	// heard says that the model's present try has had the answer.
+	heard bool
 }
 
 // inquiry holds the look-ups made so far for one cost. The same answers lead the
@@ -24,10 +30,8 @@ type inquiry struct {
 
 func (q *inquiry) begin(tags Tags) { q.tags, q.made = tags, q.made[:0] }
 
-func (q *inquiry) ask(query timing.Query) bool {
-	hit := q.tags.Hit(query)
-	q.made = append(q.made, lookup{query, hit})
-	return hit
+func (q *inquiry) ask(query timing.Query) {
+	q.made = append(q.made, lookup{Query: query, hit: q.tags.Hit(query)})
 }
 
 // agrees reports whether the caches answer as they did for a remembered cost.
@@ -43,14 +47,25 @@ func (q *inquiry) agrees(remembered []lookup) bool {
 	return true
 }
 
-// answer serves the model, which may try an instruction twice and must hear the same both times.
+// answer serves the model, which may come back to a line, and may try an instruction twice.
 func (q *inquiry) answer(query timing.Query) bool {
-	for _, made := range q.made {
-		if made.Cache == query.Cache && made.Addr == query.Addr && made.Relative == query.Relative {
-			return made.hit
-		}
+	i := slices.IndexFunc(q.made, func(made lookup) bool {
+		return made.Cache == query.Cache && made.Addr == query.Addr && made.Relative == query.Relative
+	})
+	if i < 0 {
+		i = len(q.made)
+		q.ask(query)
 	}
-	return q.ask(query)
+	made := &q.made[i]
+	filled := made.heard && !made.NoFill
+	made.heard = true
+	return made.hit || filled
+}
+
+func (q *inquiry) retry() {
+	for i := range q.made {
+		q.made[i].heard = false
+	}
 }
 
 // count returns the hits and misses. A line that the prefetcher had ready is

@@ -92,6 +92,7 @@ func (m *Model) Return(state State, frame Frame) (State, uint32) {
 // branch, and lets it execute once it is there and `least` cycles are over.
 func (m *Model) refillAt(s State, target, after, least uint32) (State, uint32) {
 	run := func(passes bool) pipe {
+		m.env.Retry()
 		pipeline := pipe{model: m, passes: passes, noDecode: true}
 		pipeline.live, pipeline.flash = true, flash{line: s.passes.flash.line}
 		pipeline.moveTo(target)

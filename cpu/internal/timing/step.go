@@ -39,6 +39,7 @@ func (m *Model) stepV7M(from stages, in *thumb.Inst, outcome Outcome, explain bo
 	if !pass.conditional() {
 		return either(pass.stages), pass.tally
 	}
+	m.env.Retry()
 	fail := m.run(from, in, outcome, false, explain)
 	b := pass.tally
 	if fail.cost.Cycles < b.cost.Cycles {

@@ -44,9 +44,11 @@ type Env interface {
 	// Inst decodes the instruction at addr; it is nil outside memory.
 	Inst(addr uint32) *thumb.Inst
 	Memory(addr uint32) Memory
-	// Hit looks an address up in a cache. Within one instruction or exception,
-	// the same question gets the same answer.
+	// Hit looks an address up in a cache.
 	Hit(query Query) bool
+	// Retry begins another try at the same instruction or exception, in which
+	// the caches answer as if the earlier tries had not been made.
+	Retry()
 }
 
 // Options are the choices that Arm leaves to the maker of a chip.

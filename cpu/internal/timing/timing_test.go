@@ -35,6 +35,7 @@ func (p *program) Inst(addr uint32) *thumb.Inst {
 func (p *program) Memory(uint32) Memory { return p.code }
 
 func (p *program) Hit(query Query) bool { return query.Addr%3 == 0 }
+func (p *program) Retry()               {}
 
 var sram = Memory{Bus: System}
 
