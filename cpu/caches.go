@@ -15,7 +15,8 @@ func (c *CPU) shapeFlashCaches() {
 		if flash := region.Memory; flash != nil && flash.Accelerator != (bus.Accelerator{}) {
 			c.engine.SetCache(timing.FlashCode, flash.Accelerator.Code)
 			c.engine.SetCache(timing.FlashData, flash.Accelerator.Data)
-			c.engine.SetCache(timing.FlashBuffer, bus.Cache{Lines: 1, Ways: 1, Line: max(int(flash.Line), 4)})
+			c.engine.SetCache(timing.FlashBuffer, bus.Cache{Lines: 1, Ways: 1, Line: max(min(int(flash.Line), flash.Accelerator.Code.Line), 4)})
+			c.engine.SetCache(timing.FlashLine, bus.Cache{Lines: 1, Ways: 1, Line: max(int(flash.Line), 4)})
 		}
 	}
 }
@@ -35,7 +36,6 @@ func (c *CPU) EmptyFlashCaches(code, data bool) {
 	}
 	if data {
 		c.engine.EmptyCache(timing.FlashData)
-		c.engine.EmptyCache(timing.FlashBuffer)
 	}
 }
 

@@ -12,16 +12,15 @@ import (
 // cacheEntry describes the caches in front of the flash. A key that is left out
 // keeps the value of the board that the file extends.
 type cacheEntry struct {
-	Lines      *int   `toml:"lines"`
-	Ways       *int   `toml:"ways"`
-	Line       *int   `toml:"line_bytes"`
-	Replace    string `toml:"replace"`
-	DataLines  *int   `toml:"data_lines"`
-	Unified    *bool  `toml:"unified"`
-	DataBuffer *bool  `toml:"data_buffer"`
-	MissWait   *int   `toml:"miss_cycles"`
-	JumpWait   *int   `toml:"jump_cycles"`
-	On         *bool  `toml:"on"`
+	Lines     *int   `toml:"lines"`
+	Ways      *int   `toml:"ways"`
+	Line      *int   `toml:"line_bytes"`
+	Replace   string `toml:"replace"`
+	DataLines *int   `toml:"data_lines"`
+	Unified   *bool  `toml:"unified"`
+	MissWait  *int   `toml:"miss_cycles"`
+	JumpWait  *int   `toml:"jump_cycles"`
+	On        *bool  `toml:"on"`
 }
 
 // maxWays bounds a set, which each miss searches.
@@ -31,12 +30,12 @@ const maxWays = 64
 func (r *reader) accelerator(mem *Memory, spec memoryEntry, at entry) {
 	const onlyFlash = `only the memory named "flash" has this key; rename the memory or remove the key`
 	r.check(spec.SeparatePorts == nil || mem.Name == flashName, at("separate_ports"), onlyFlash)
+	r.check(spec.SharedBuffer == nil || mem.Name == flashName, at("shared_buffer"), onlyFlash)
 	override(&mem.Accelerator.SeparatePorts, spec.SeparatePorts)
+	override(&mem.Accelerator.SharedBuffer, spec.SharedBuffer)
 	if spec.Cache != nil && r.check(mem.Name == flashName, at("cache"), onlyFlash) {
 		r.cache(mem, spec.Cache, func(key ...any) textfile.Place { return at(append([]any{"cache"}, key...)...) })
 	}
-	code := mem.Accelerator.Code
-	r.check(code.Lines == 0 || code.Line >= int(mem.Line), at("line_bytes"), "the cache's lines of %d bytes are shorter than this; raise cache.line_bytes", code.Line)
 }
 
 func (r *reader) cache(mem *Memory, spec *cacheEntry, at entry) {
@@ -48,7 +47,6 @@ func (r *reader) cache(mem *Memory, spec *cacheEntry, at entry) {
 	override(&code.Line, spec.Line)
 	override(&dataLines, spec.DataLines)
 	override(&accelerator.Unified, spec.Unified)
-	override(&accelerator.DataBuffer, spec.DataBuffer)
 	override(&mem.CachesOn, spec.On)
 	if policy := strings.ToLower(strings.TrimSpace(spec.Replace)); policy != "" {
 		r.check(policy == "lru" || policy == "random", at("replace"), `use "lru" or "random"`)

@@ -35,6 +35,7 @@ type memoryEntry struct {
 	Prefetch      *bool       `toml:"prefetch"`
 	Line          *uint8      `toml:"line_bytes"`
 	SeparatePorts *bool       `toml:"separate_ports"`
+	SharedBuffer  *bool       `toml:"shared_buffer"`
 	Cache         *cacheEntry `toml:"cache"`
 }
 

@@ -15,8 +15,8 @@ type Accelerator struct {
 	Code, Data Cache
 	// Unified sends data reads through the Code cache too.
 	Unified bool
-	// DataBuffer keeps the line last read for data, in front of a Unified cache.
-	DataBuffer bool
+	// SharedBuffer has data reads use the fetches' line buffer, cache or no cache.
+	SharedBuffer bool
 	// SeparatePorts lets fetches and data reads meet only at the flash array.
 	SeparatePorts bool
 	// MissWait is what a miss costs beyond the flash's wait states.

@@ -57,15 +57,18 @@ func (s *AddressSpace) accelerate(result *timing.Memory, memory *bus.Memory) {
 		return
 	}
 	if s.Paths.CodeCache && accelerator.Code.Lines > 0 {
-		result.CodeCache, result.CacheLine, result.Line = timing.FlashCode, uint8(accelerator.Code.Line), max(memory.Line, 4)
+		result.CodeCache, result.CacheLine, result.Line = timing.FlashCode, uint8(accelerator.Code.Line), uint8(min(int(memory.Line), accelerator.Code.Line))
+		result.WideArray = memory.Line > result.Line
 	}
 	switch {
-	case accelerator.Unified:
+	case accelerator.Unified && result.CodeCache != timing.NoCache:
 		result.DataCache = result.CodeCache
 	case s.Paths.DataCache && accelerator.Data.Lines > 0:
 		result.DataCache = timing.FlashData
+	case accelerator.SharedBuffer && memory.Line > 0:
+		result.DataCache = timing.FlashLine
 	}
-	result.MissWait, result.JumpWait, result.DataBuffer = accelerator.MissWait, accelerator.JumpWait, accelerator.DataBuffer
+	result.MissWait, result.JumpWait, result.SharedBuffer = accelerator.MissWait, accelerator.JumpWait, accelerator.SharedBuffer
 }
 
 // isTCM reports whether a Cortex-M7 has a memory on its ITCM or DTCM port.

@@ -74,9 +74,10 @@ func (q *inquiry) count() (hits, misses uint8) {
 	for _, made := range q.made {
 		switch {
 		case made.Cache >= timing.Branches:
+		case made.Cache == timing.FlashBuffer || made.Cache == timing.FlashLine:
 		case made.hit:
 			hits++
-		case !made.NoFill && made.Cache != timing.FlashBuffer:
+		case !made.NoFill:
 			misses++
 		}
 	}

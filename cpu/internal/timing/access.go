@@ -60,8 +60,9 @@ func (p *pipe) sharesPort(bus Bus) bool {
 	return bus == p.code.Bus && (bus != Code || !p.code.SeparatePorts)
 }
 
-// transfer runs up to the end of one transfer's address phase.
-func (p *pipe) transfer(reason rule, mem Memory, wait uint8, store bool) {
+// transfer runs up to the end of one transfer's address phase, and returns the
+// reason for its wait states, if it has any.
+func (p *pipe) transfer(reason rule, mem Memory, beat int, store bool) (slow rule, waited bool) {
 	noFetch := p.noFetch
 	for {
 		why, blocked := p.obstacle(mem, store)
@@ -72,8 +73,13 @@ func (p *pipe) transfer(reason rule, mem Memory, wait uint8, store bool) {
 		p.tick(why)
 	}
 	p.noFetch = noFetch
+	wait, slow := p.flash.access(p.model.env, mem, beat, store)
+	if store && mem.BitBand {
+		wait, slow = 2*wait+bitBandCycles, bitBand
+	}
 	p.cycle(reason, mem.Bus == p.code.Bus)
 	p.data = dataPhase{1 + wait, mem.Bus, store}
+	return slow, wait > 0
 }
 
 // pieces is the rule "unaligned": the bus moves aligned bytes, halfwords and
@@ -108,14 +114,9 @@ func (p *pipe) access(in *thumb.Inst, outcome Outcome) {
 		p.data, slow = dataPhase{}, draining
 	}
 	for i := range beats {
-		wait, why := p.flash.access(p.model.env, outcome.Data, i, store)
-		if wait > 0 {
+		if why, waited := p.transfer(reason, outcome.Data, i, store); waited {
 			slow = why
 		}
-		if store && outcome.Data.BitBand {
-			wait, slow = 2*wait+bitBandCycles, bitBand
-		}
-		p.transfer(reason, outcome.Data, wait, store)
 		if i == 0 {
 			p.cost.Access = int32(p.cost.Cycles)
 		}

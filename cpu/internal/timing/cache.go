@@ -9,7 +9,8 @@ const (
 	NoCache     Cache = iota
 	FlashCode         // a flash accelerator's, for instructions or for both
 	FlashData         // a flash accelerator's, for data
-	FlashBuffer       // the one line last read for data
+	FlashBuffer       // the line last read for data, in front of the cache
+	FlashLine         // the line that the array last read
 	L1Code            // a core's own
 	L1Data
 	// The Cortex-M7's predictor: branches that it expects to be taken, those

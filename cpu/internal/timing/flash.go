@@ -9,8 +9,9 @@ type flash struct {
 	busy  uint8  // cycles until the array has ended a read that the core waits for
 	// missed says that the line was not in the cache.
 	missed bool
-	// diverted says that data has used the cache since the line was looked up.
-	diverted bool
+	// holdsData says that a data read has taken the line buffer.
+	holdsData bool
+	settling  uint8 // see lookUp
 }
 
 // unknownLine is the line of a return address before the branch executes.
@@ -32,7 +33,7 @@ func (f *flash) read(env Env, mem Memory, line uint32) uint8 {
 	case line == f.line:
 		return 0
 	case line == unknownLine && mem.CodeCache != NoCache: // see pipe.resolveReturn
-		f.line = line
+		f.line, f.holdsData = line, false
 		return 0
 	}
 	sequential := line == f.line+uint32(mem.Line)
@@ -43,7 +44,7 @@ func (f *flash) read(env Env, mem Memory, line uint32) uint8 {
 	if mem.CodeCache != NoCache {
 		wait = f.throughCache(env, mem, line, sequential, wait)
 	}
-	f.line, f.ahead = line, 0
+	f.line, f.ahead, f.holdsData = line, 0, false
 	if mem.Prefetch {
 		f.ahead = wait + waits(mem) + 1
 	}
@@ -51,29 +52,6 @@ func (f *flash) read(env Env, mem Memory, line uint32) uint8 {
 		f.busy = wait + 1
 	}
 	return wait
-}
-
-// throughCache returns the wait states of a fetch that would wait for so many
-// if there were no cache.
-//
-// Rule "cache": a hit is free. A line enters when the core has to wait for it,
-// so not once it has been prefetched. Evidence: RM0090 3.5.2, and the AES
-// routines on the STM32F407. Rule "line fill": the rest of a missed line comes
-// at the array's pace (an estimate). Rule "tag look-ahead": a look-up costs
-// JumpWait, unless it is for the line after the last one. Evidence:
-// simple_tag_prefetch and the instruction tests with the CC2650's cache on.
-func (f *flash) throughCache(env Env, mem Memory, line uint32, sequential bool, uncached uint8) (wait uint8) {
-	if !sequential || f.diverted {
-		wait = mem.JumpWait
-	}
-	f.diverted = false
-	if size := uint32(mem.CacheLine); !sequential || line/size != f.line/size {
-		f.missed = !env.Hit(Query{Cache: mem.CodeCache, Addr: line - line%size, NoFill: uncached == 0, Penalty: penalty(mem)})
-	}
-	if f.missed && uncached > 0 {
-		wait += uncached + mem.MissWait
-	}
-	return min(wait, maxWait)
 }
 
 // penalty bounds what one miss adds: its own read, and one that it delays.
@@ -97,6 +75,7 @@ func (f *flash) reason(mem Memory) rule {
 func (f *flash) pass(cycles uint8) {
 	f.ahead -= min(f.ahead, cycles)
 	f.busy -= min(f.busy, cycles)
+	f.settling -= min(f.settling, cycles)
 }
 
 // maxWait keeps every count of cycles within a byte.
@@ -117,28 +96,13 @@ func (f *flash) access(env Env, mem Memory, beat int, store bool) (uint8, rule) 
 	case store || wait == 0:
 		return wait, why
 	case mem.DataCache != NoCache:
-		return f.cachedData(env, mem, beat)
+		return f.cachedData(env, mem, 4*uint32(beat))
 	case mem.Line > 4 && beat%int(mem.Line/4) != 0:
 		return 0, why // the address is not known, so the access is taken to begin a line
 	case !mem.Flash:
 		return wait, why
 	}
 	return f.readArray(wait), why
-}
-
-// cachedData is access for a read through a cache. Rule "data buffer": the
-// line last read for data is free. Evidence: ldr_imm and ldm_ldmdb with the
-// CC2650's cache on.
-func (f *flash) cachedData(env Env, mem Memory, beat int) (uint8, rule) {
-	query := Query{Cache: FlashBuffer, Addr: 4 * uint32(beat), Relative: true, Penalty: penalty(mem)}
-	if mem.DataBuffer && env.Hit(query) {
-		return 0, dataLookup
-	}
-	f.diverted = f.diverted || mem.DataCache == mem.CodeCache && mem.JumpWait > 0
-	if query.Cache = mem.DataCache; env.Hit(query) {
-		return mem.JumpWait, dataLookup
-	}
-	return f.readArray(waits(mem) + mem.MissWait + mem.JumpWait), dataMiss
 }
 
 // readArray is the rule "one array": a data read waits for a fetch that is
@@ -149,20 +113,4 @@ func (f *flash) readArray(wait uint8) uint8 {
 		f.ahead = min(f.ahead, maxWait) + wait + 1
 	}
 	return min(wait+f.busy, maxWait)
-}
-
-// vectorWaits returns the wait states of reading an exception's vector, which
-// comes over the instruction bus.
-func (m *Model) vectorWaits(frame Frame) uint32 {
-	mem := frame.Vectors
-	if mem.AXI {
-		return m.vectorWaitsAXI(mem)
-	}
-	if mem.CodeCache == NoCache {
-		return uint32(waits(mem))
-	}
-	if m.env.Hit(Query{Cache: mem.CodeCache, Relative: true}) {
-		return uint32(mem.JumpWait)
-	}
-	return uint32(waits(mem) + mem.MissWait + mem.JumpWait)
 }

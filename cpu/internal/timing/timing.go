@@ -35,8 +35,9 @@ type Memory struct {
 	// MPU or the default map keeps its data out of the L1 cache.
 	AXI, Uncacheable bool
 	// As in bus.Accelerator.
-	MissWait, JumpWait        uint8
-	DataBuffer, SeparatePorts bool
+	MissWait, JumpWait          uint8
+	SharedBuffer, SeparatePorts bool
+	WideArray                   bool // the flash reads more than Line at once
 }
 
 // Env lets the model look at code that has not run yet.

@@ -19,7 +19,7 @@ enum {
     OPERAND_CLASSES = 256,
     PAGE_SHIFT = 10,
     FOUND_BITS = 13,
-    CACHES = 9,
+    CACHES = 10,
     MAX_CACHE_LINES = 2048,
     NO_SLOT = 63, /* more than a segment has instructions; it holds zero */
     TAG_VALID = 1,

@@ -18,8 +18,8 @@ var cachedFlashes = map[string]board.Memory{
 	"split": {Wait: 5, Line: 16, Prefetch: true, Accelerator: bus.Accelerator{
 		SeparatePorts: true, Code: bus.Cache{Lines: 32, Ways: 32, Line: 16}, Data: bus.Cache{Lines: 2, Ways: 2, Line: 16},
 	}},
-	"unified": {Wait: 2, Line: 8, Accelerator: bus.Accelerator{
-		Unified: true, DataBuffer: true, JumpWait: 1, Code: bus.Cache{Lines: 64, Ways: 4, Line: 8, Random: true},
+	"unified": {Wait: 2, Line: 16, Accelerator: bus.Accelerator{
+		Unified: true, SharedBuffer: true, JumpWait: 1, Code: bus.Cache{Lines: 64, Ways: 4, Line: 8, Random: true},
 	}},
 	"two lines": {Wait: 2, Line: 8, Prefetch: true, Accelerator: bus.Accelerator{MissWait: 1, Code: bus.Cache{Lines: 2, Ways: 2, Line: 32}}},
 }
