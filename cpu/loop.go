@@ -136,7 +136,9 @@ func (c *CPU) cachesSettle(deadline uint64) bool {
 	before := slices.Clone(c.loops.uses)
 	// The flash's buffer has one line, which is whatever was read last.
 	return c.recordTurn(deadline) && slices.EqualFunc(before, c.loops.uses, sameLine) &&
-		!slices.ContainsFunc(c.loops.uses, func(use cacheUse) bool { return fills(use) && use.cache != timing.FlashBuffer })
+		!slices.ContainsFunc(c.loops.uses, func(use cacheUse) bool {
+			return fills(use) && use.cache != timing.FlashBuffer && use.cache != timing.FlashLine
+		})
 }
 
 // stepToUnmasked steps to where the recorded turn had no mask, and reports whether it has stepped.

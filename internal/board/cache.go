@@ -29,10 +29,13 @@ const maxWays = 64
 // accelerator reads the keys of a memory that say what stands in front of it.
 func (r *reader) accelerator(mem *Memory, spec memoryEntry, at entry) {
 	const onlyFlash = `only the memory named "flash" has this key; rename the memory or remove the key`
-	r.check(spec.SeparatePorts == nil || mem.Name == flashName, at("separate_ports"), onlyFlash)
-	r.check(spec.SharedBuffer == nil || mem.Name == flashName, at("shared_buffer"), onlyFlash)
-	override(&mem.Accelerator.SeparatePorts, spec.SeparatePorts)
-	override(&mem.Accelerator.SharedBuffer, spec.SharedBuffer)
+	flag := func(key string, into, value *bool) {
+		r.check(value == nil || mem.Name == flashName, at(key), onlyFlash)
+		override(into, value)
+	}
+	flag("separate_ports", &mem.Accelerator.SeparatePorts, spec.SeparatePorts)
+	flag("shared_buffer", &mem.Accelerator.SharedBuffer, spec.SharedBuffer)
+	flag("block_prefetch", &mem.Accelerator.BlockPrefetch, spec.BlockPrefetch)
 	if spec.Cache != nil && r.check(mem.Name == flashName, at("cache"), onlyFlash) {
 		r.cache(mem, spec.Cache, func(key ...any) textfile.Place { return at(append([]any{"cache"}, key...)...) })
 	}

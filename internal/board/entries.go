@@ -36,6 +36,7 @@ type memoryEntry struct {
 	Line          *uint8      `toml:"line_bytes"`
 	SeparatePorts *bool       `toml:"separate_ports"`
 	SharedBuffer  *bool       `toml:"shared_buffer"`
+	BlockPrefetch *bool       `toml:"block_prefetch"`
 	Cache         *cacheEntry `toml:"cache"`
 }
 

@@ -19,6 +19,8 @@ type Accelerator struct {
 	SharedBuffer bool
 	// SeparatePorts lets fetches and data reads meet only at the flash array.
 	SeparatePorts bool
+	// BlockPrefetch says that the prefetch buffer is the two blocks of the STM32F1 and F3.
+	BlockPrefetch bool
 	// MissWait is what a miss costs beyond the flash's wait states.
 	MissWait uint8
 	// JumpWait is what a look-up costs unless it follows one for the line before.

@@ -56,6 +56,7 @@ func (s *AddressSpace) accelerate(result *timing.Memory, memory *bus.Memory) {
 	if memory.Wait == 0 {
 		return
 	}
+	result.BlockPrefetch = accelerator.BlockPrefetch && memory.Prefetch
 	if s.Paths.CodeCache && accelerator.Code.Lines > 0 {
 		result.CodeCache, result.CacheLine, result.Line = timing.FlashCode, uint8(accelerator.Code.Line), uint8(min(int(memory.Line), accelerator.Code.Line))
 		result.WideArray = memory.Line > result.Line

@@ -106,6 +106,7 @@ func (p *pipe) access(in *thumb.Inst, outcome Outcome) {
 	if !single(in) || in.Writeback {
 		p.writing = in.Writes
 	}
+	p.loading = in.Op == thumb.Load
 	reason, slow := execute, dataWaits
 	// A load right behind a store takes the turnaround in its data phase,
 	// where it hides the fetches for later instructions. Evidence: it_pipeline.

@@ -96,6 +96,12 @@ func (p *pipe) ask() {
 // of misaligned wide instructions stalls once after a load, store or divide.
 // Evidence: cbz, cond_reg_dep, it_pipeline.
 func (p *pipe) room() uint8 {
+	// Rule "load holds fetch": behind the two-block prefetch buffer, the queue
+	// takes a word less during a load. It is a fit to the AES routines on the
+	// STM32F103, whose runs of loads are slower than the flash alone explains.
+	if p.code.BlockPrefetch && p.loading && !p.simple {
+		return queueWords - 1
+	}
 	if p.simple && p.pc&2 != 0 && p.queue.got > 0 {
 		return queueWords + 1
 	}

@@ -48,6 +48,11 @@ func (f *flash) read(env Env, mem Memory, line uint32) uint8 {
 	if mem.Prefetch {
 		f.ahead = wait + waits(mem) + 1
 	}
+	// Rule "prefetch restart": two blocks that were both full begin the next read
+	// a cycle late. Evidence: the AES routines on the STM32F103.
+	if mem.BlockPrefetch && wait == 0 {
+		f.ahead++
+	}
 	if mem.SeparatePorts && wait > 0 {
 		f.busy = wait + 1
 	}

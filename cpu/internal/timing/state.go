@@ -59,6 +59,7 @@ type pipe struct {
 	// What the execute stage tells the other two in this cycle:
 	writing  uint16 // registers whose values come too late for an address
 	simple   bool   // it is busy for this cycle only, and not with memory
+	loading  bool   // it is a single load
 	noFetch  bool   // no new fetch may begin
 	noDecode bool
 }

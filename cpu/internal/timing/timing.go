@@ -37,6 +37,7 @@ type Memory struct {
 	// As in bus.Accelerator.
 	MissWait, JumpWait          uint8
 	SharedBuffer, SeparatePorts bool
+	BlockPrefetch               bool // and Prefetch is on
 	WideArray                   bool // the flash reads more than Line at once
 }
 
