@@ -15,7 +15,7 @@ func FindingKinds() []string {
 	return []string{
 		FoundFault, FoundDeadlock, FoundInversion, FoundStackOverflow, FoundBlockingInISR, FoundPolling, FoundStuck,
 		FoundDroppedSend, FoundGivePastLimit, FoundWaitsForever, FoundNeverGiven, FoundNotOwner, FoundSizeMismatch,
-		FoundUseAfterFree, FoundOvertaken, FoundReset,
+		FoundUseAfterFree, FoundOvertaken, FoundReset, FoundTimeouts,
 	}
 }
 

@@ -120,6 +120,7 @@ func (f *File) measure(ctx context.Context, result *Result, run *report.Report, 
 			}
 			rule.judge(&c, run)
 			result.objectToInlining(&c, options.Image)
+			result.warnOfHoldOff(&c, run)
 			result.Checks = append(result.Checks, c)
 		}
 	}

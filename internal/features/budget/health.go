@@ -107,6 +107,17 @@ func (c *Check) inlined(img *image.Image) (names []string) {
 	return names
 }
 
+// warnOfHoldOff acts on a chain from a handler that keeps its limit only because
+// the time before the handler's first instruction does not count.
+func (r *Result) warnOfHoldOff(c *Check, run *report.Report) {
+	for _, in := range run.Interrupts {
+		if in.Handler == c.rule.From && c.Passed && c.Limit != nil && c.Value+float64(in.Latency.Max) > *c.Limit {
+			r.Warnings = append(r.Warnings, fmt.Sprintf("%s was held off for up to %s before %s began; from = %[1]q counts that too",
+				in.Name, report.Timed(in.Latency.Max, run.ClockHz), in.Handler))
+		}
+	}
+}
+
 // Assert holds a run to conditions and rules as a schema 2 file without a
 // baseline would. The error has a line for each failure. img may be nil.
 func Assert(run *report.Report, img *image.Image, conditions Conditions, rules ...Rule) error {

@@ -31,7 +31,7 @@ func initialRules(run *report.Report) []Rule {
 			rules = append(rules, Rule{Interrupt: in.Name}, Rule{Interrupt: in.Name, Metric: metricDuration})
 		}
 	}
-	rules = append(rules, Rule{Metric: metricMasked}, Rule{Metric: metricHandlerStack})
+	rules = append(rules, Rule{Metric: metricMasked})
 	if run.Stop.Reason != report.StopFor {
 		rules = append(rules, Rule{Metric: metricCycles})
 	}
@@ -48,7 +48,23 @@ func initialRules(run *report.Report) []Rule {
 }
 
 // Shares and gaps move a little with every change elsewhere, even a gain.
-var initialTolerances = map[string]string{metricCPU: "2%", metricGap: "25%"}
+var initialTolerances = map[string]string{metricCPU: `"2%"`, metricGap: `"25%"`}
+
+// holdOff returns how much longer an interrupt may wait by mere chance: if it
+// meets the longest masked section, or the longest of the other handlers. Those
+// have budgets of their own.
+func holdOff(run *report.Report, name string) (cycles uint64) {
+	const entryAndReturn = 32
+	for _, in := range run.Interrupts {
+		if in.Name != name {
+			cycles = max(cycles, in.Duration.Max+entryAndReturn)
+		}
+	}
+	if run.Masked != nil {
+		cycles += run.Masked.Cycles
+	}
+	return cycles
+}
 
 // initialBudgets returns the [[budget]] tables of a first file.
 func initialBudgets(run *report.Report, img *image.Image) string {
@@ -77,6 +93,11 @@ func initialBudget(keys Rule, run *report.Report, img *image.Image) string {
 	if worst == 0 {
 		return ""
 	}
+	tolerance := initialTolerances[r.Metric]
+	if r.Interrupt != "" && r.Metric == metricLatency {
+		chance := holdOff(run, r.Interrupt)
+		worst, tolerance = worst+float64(chance), fmt.Sprint(chance)
+	}
 	var table strings.Builder
 	table.WriteString("\n[[budget]]\n")
 	for _, kv := range [][2]string{
@@ -95,8 +116,8 @@ func initialBudget(keys Rule, run *report.Report, img *image.Image) string {
 	} else {
 		fmt.Fprintf(&table, "max = %s\n", Number(math.Ceil(worst*1.25)))
 	}
-	if tolerance := initialTolerances[r.Metric]; tolerance != "" {
-		fmt.Fprintf(&table, "tolerance = %q\n", tolerance)
+	if tolerance != "" {
+		fmt.Fprintf(&table, "tolerance = %s\n", tolerance)
 	}
 	// One budget of a subject is enough to count it.
 	if counts := r.Operation != "" || r.From != "" || r.Metric == metricDuration || r.Metric == metricCPU; counts && fewest >= 4 {

@@ -186,6 +186,8 @@ func (w *writer) Write(rec *record.Record) error {
 		}
 	case record.Port:
 		w.instant(rec, fmt.Sprintf("port %d: 0x%0*x", pkt.Num, 2*int(pkt.Size), pkt.Value))
+	case record.Input:
+		w.instant(rec, "input: "+rec.Text)
 	case record.Fault:
 		w.instant(rec, trace.ExceptionName(rec.Exception)+" at "+w.Place(rec.PC))
 	}
