@@ -7,6 +7,7 @@ type SCB struct {
 	Current        int  // the exception running, as IPSR has it
 	Event          bool // the event register of WFE
 	ResetRequested bool
+	VTORWritten    bool
 
 	VTOR, SCR, CCR, CPACR uint32
 	CFSR, HFSR, DFSR      uint32
@@ -244,6 +245,7 @@ func (c *Controller) readICSR() uint32 {
 }
 
 func (c *Controller) writeSCB(reg, value, mask uint32) {
+	c.VTORWritten = c.VTORWritten || reg == vtor
 	switch {
 	case reg == icsr:
 		c.setOrClear(NMI, value>>31&1<<1)

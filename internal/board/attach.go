@@ -26,6 +26,8 @@ type Host struct {
 	// SetPaths is called likewise, and EmptyCaches when firmware invalidates the flash's caches.
 	SetPaths    func(bus.Paths)
 	EmptyCaches func(code, data bool)
+	// MapRAM puts RAM at address 0, or takes it away again.
+	MapRAM func(atZero bool)
 	// Bus is the address space, which may be filled in later, and Memories are the board's.
 	Bus      *bus.Map
 	Memories []*bus.Memory
@@ -33,7 +35,7 @@ type Host struct {
 	Reset func()
 }
 
-// Mapping places a device. Base and Size are multiples of 4, and no two overlap.
+// Mapping places a device. Base and Size are multiples of 4, and a later one hides an earlier.
 type Mapping struct {
 	Name       string
 	Base, Size uint32
@@ -64,6 +66,7 @@ type chipState struct {
 	paths    bus.Paths
 	notes    []string
 
+	ramAtZero       bool
 	followsVariable bool // hz is from the board's ClockVariable
 
 	requested devices.ResetCause
@@ -87,32 +90,58 @@ func (b *Board) Attach(host Host) *Attached {
 		Hz: func() uint64 { return attached.chip.hz }, SetHz: attached.setHz, SetFlashWait: attached.setWait, Note: attached.note,
 		SetFlashCaches: attached.setCaches, EmptyFlashCaches: attached.emptyCaches, SetBusDivider: attached.setDivider,
 		Instant: b.InstantTransfers, Bus: cmp.Or(host.Bus, noMemory), Memory: attached.memory,
+		Part: b.Part, FlashKB: b.flashKB(), MapRAM: attached.mapRAM,
 		RequestReset: attached.requestReset, Cause: devices.PowerOn,
 		Pins: map[string]func(bool){}, ADCs: map[string]func([]uint32){},
 	}
 	chip.SetRate(b.ClockHz)
 	attached.shared = chip
+	attached.addDevices()
+	attached.Unknown = &fallback{&attached.storage, attached}
+	attached.addStubs()
+	return attached
+}
+
+// addDevices makes the devices. Their windows come first, so that anything else hides them.
+func (a *Attached) addDevices() {
 	var drivers [maxIRQs]int
-	console := input.New(host.Input)
-	for _, d := range b.devices {
+	var windows []Mapping
+	console := input.New(a.host.Input)
+	for _, d := range a.board.fitted() {
 		k := kinds[d.kind]
-		env := &devices.Env{Chip: chip, Name: d.name, Base: d.base, Console: host.Console, Input: console}
+		env := &devices.Env{Chip: a.shared, Name: d.name, Base: d.base, Console: a.host.Console, Input: console, Acknowledge: d.acknowledge, Reply: d.reply}
 		if !d.console {
 			env.Console, env.Input = io.Discard, input.New(nil)
 		}
 		for i := range k.lines {
 			line := bus.Line(func(bool) {})
-			if i < len(d.irqs) && d.irqs[i] < b.IRQs {
-				line = attached.line(d.irqs[i], drivers[d.irqs[i]])
+			if k.sharesLast {
+				i = max(min(i, len(d.irqs)-1), 0)
+			}
+			if i < len(d.irqs) && d.irqs[i] < a.board.IRQs {
+				line = a.line(d.irqs[i], drivers[d.irqs[i]])
 				drivers[d.irqs[i]]++
 			}
 			env.Lines = append(env.Lines, line)
 		}
-		attached.Devices = append(attached.Devices, Mapping{d.name, d.base, k.size, k.new(env)})
+		mapping := Mapping{Name: d.name, Base: d.base, Size: k.size}
+		if k.ruled != nil {
+			mapping.Device = k.ruled(env, d.program)
+		} else {
+			mapping.Device = k.new(env)
+		}
+		a.Devices = append(a.Devices, mapping)
+		for _, w := range env.Windows {
+			windows = append(windows, Mapping{d.name, w.Base, w.Size, w.Device})
+		}
 	}
-	attached.Unknown = &fallback{&attached.storage, attached}
-	attached.addStubs()
-	return attached
+	a.Devices = append(windows, a.Devices...)
+}
+
+func (a *Attached) mapRAM(atZero bool) {
+	if a.chip.ramAtZero = atZero; a.host.MapRAM != nil {
+		a.host.MapRAM(atZero)
+	}
 }
 
 // noMemory is the address space of a board that has no core.
@@ -221,6 +250,7 @@ func (a *Attached) setChip(s chipState) {
 	a.reportHz(s.hz)
 	a.setWait(s.wait, s.prefetch)
 	a.setPaths(s.paths)
+	a.mapRAM(s.ramAtZero)
 	a.chip = s
 }
 

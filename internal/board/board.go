@@ -13,8 +13,8 @@ import (
 // The part of the address space where a register that nothing models is storage.
 const peripheralBase, peripheralEnd = 0x40000000, 0x60000000
 
-// systemBase is where the core's own registers start. A board puts nothing there.
-const systemBase, systemEnd = 0xE0000000, 0xE0100000
+// systemBase is where the core's own registers start. A board may put a device only from vendorBase on.
+const systemBase, vendorBase, systemEnd = 0xE0000000, 0xE0042000, 0xE0100000
 
 // Board is a chip and its surroundings. Attach leaves it unchanged, so many
 // machines may share one.
@@ -50,6 +50,7 @@ type Board struct {
 
 	Memories  []Memory
 	bridges   []bridge
+	signature signature
 	devices   []device
 	registers []stub.Register
 }
@@ -67,14 +68,6 @@ type Memory struct {
 	Accelerator bus.Accelerator
 	// CachesOn is the state at reset of the accelerator's caches.
 	CachesOn bool
-}
-
-// device is a peripheral that is modelled.
-type device struct {
-	name, kind string
-	base       uint32
-	irqs       []int
-	console    bool
 }
 
 // starts returns every address at which the memory begins.
@@ -102,14 +95,6 @@ func (b *Board) gap(addr, size uint32) (uint32, bool) {
 		addr, size = addr+left, size-min(size, left)
 	}
 	return 0, false
-}
-
-func (b *Board) deviceAt(addr uint32) *device {
-	i := slices.IndexFunc(b.devices, func(d device) bool { return addr-d.base < kinds[d.kind].size })
-	if i < 0 {
-		return nil
-	}
-	return &b.devices[i]
 }
 
 // registerAt returns the stub at addr, adding one that changes nothing if there is none.

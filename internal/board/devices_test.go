@@ -9,6 +9,7 @@ import (
 	"testing/iotest"
 
 	"github.com/rtosemu/rtosemu/internal/board/devices/unknown"
+	"github.com/rtosemu/rtosemu/internal/bus"
 )
 
 // Expected values are from the manuals that each device's package names.
@@ -67,8 +68,8 @@ var deviceScripts = []struct{ name, board, script string }{
 		save; reset; hz 8000000; flash 0 1; restore; hz 18000000; flash 2 1`},
 	{"STM32F4 clocks", "stm32f4", `at 0x40023800
 		r 4 0x24003010; w 4 0x07405408; w 0 0x1010083; w 8 0x9402; r 8 0x940A; hz 168000000
-		at 0x40023C00; w 0 5 1; flash 5 0; w 0 0x705; r 0 0x705; flash 5 1; note ART
-		r 16 0x80000000; w 4 0x45670123; w 4 0xCDEF89AB; r 16 0; note programming
+		at 0x40023C00; w 0 5 1; flash 5 0; w 0 0x705; r 0 0x705; flash 5 1
+		r 16 0x80000000; w 4 0x45670123; w 4 0xCDEF89AB; r 16 0
 		at 0x40007000; r 4 0x4000; w 0 0x1C000; r 4 0x14000
 		at 0x40001000; w 0x2C 9; w 0 1; next 20      # APB1 is /4, so its timers are /2`},
 	{"STM32 USART", "stm32f4", `at 0x40004400
@@ -84,13 +85,13 @@ var deviceScripts = []struct{ name, board, script string }{
 	{"STM32 timer", "stm32f4", `at 0x40001000
 		w 0x28 9; w 0x2C 99; w 12 1; w 0 1
 		wait 99; r 0x24 99; irq 54 0; wait 1; irq 54 1; r 16 1 # the prescaler waits for an update
-		w 16 0; irq 54 0; next 1000; wait 25; r 0x24 2; next 5
+		w 16 0; irq 54 0; next 1000; wait 25; r 0x24 2
 		w 0x14 1; r 0x24 0; irq 54 1; w 16 0; w 0 5; w 0x14 1; r 16 0 # with URS, UG sets no flag
 		w 0 0x81; w 0x2C 4; next 1000; wait 1000; w 16 0; next 50     # with ARPE, so does ARR
 		wait 5000000020; r 0x24 2; w 0 9; wait 100; r 0 8; r 0x24 0   # one pulse
 		at 0x40000000; r 0x2C 0xFFFFFFFF; w 0x34 70000; w 12 2; w 0 1
 		wait 69999; irq 28 0; wait 1; irq 28 1; r 16 2
-		at 0x40000400; w 0x2C 0x12345; r 0x2C 0x2345; w 0 0x11; note TIM3`},
+		at 0x40000400; w 0x2C 0x12345; r 0x2C 0x2345; w 8 7; note TIM3`},
 }
 
 func TestDevices(t *testing.T) {
@@ -146,7 +147,7 @@ func TestRandomRegisterWrites(t *testing.T) {
 			for range 200 * len(b.Devices) {
 				d, size := b.Devices[random.IntN(len(b.Devices))].Device, 1<<random.IntN(3)
 				off := random.Uint32N(0x80) &^ uint32(size-1)
-				if err := d.Write(off, size, random.Uint32()>>random.IntN(32)); err != nil {
+				if err := d.Write(off, size, random.Uint32()>>random.IntN(32)); err != nil && !errors.Is(err, bus.ErrNoAnswer) {
 					t.Fatal(err)
 				}
 				b.clock.AdvanceTo(b.clock.Now() + random.Uint64N(50))

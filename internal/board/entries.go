@@ -3,7 +3,6 @@ package board
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -14,14 +13,15 @@ import (
 
 // Limits on a board.
 const (
-	maxIRQs      = 240
-	maxMemories  = 32
-	maxAliases   = 4
-	maxMemory    = 1 << 30 // bytes in all memories together
-	maxDevices   = 128
-	maxRegisters = 4096
-	maxWait      = 15
-	granule      = 1 << 10 // memories start and end on multiples of this
+	maxIRQs         = 240
+	maxMemories     = 32
+	maxAliases      = 4
+	maxMemory       = 1 << 30 // bytes in all memories together
+	maxDevices      = 128
+	maxBoardDevices = 256 // with those that are inherited
+	maxRegisters    = 4096
+	maxWait         = 15
+	granule         = 1 << 10 // memories start and end on multiples of this
 )
 
 type memoryEntry struct {
@@ -38,14 +38,6 @@ type memoryEntry struct {
 	SharedBuffer  *bool       `toml:"shared_buffer"`
 	BlockPrefetch *bool       `toml:"block_prefetch"`
 	Cache         *cacheEntry `toml:"cache"`
-}
-
-type deviceEntry struct {
-	Name    string  `toml:"name"`
-	Type    string  `toml:"type"`
-	Base    *uint32 `toml:"base"`
-	IRQs    []int   `toml:"irq"`
-	Console *bool   `toml:"console"`
 }
 
 type registerEntry struct {
@@ -87,8 +79,15 @@ func (r *reader) entries(f *file) {
 	r.named, r.placed = map[string]int{}, map[string]entry{}
 	each(r, "memory", f.Memories, maxMemories, r.memory)
 	each(r, "bridge", f.Bridges, bus.MaxBridges, r.bridge)
-	each(r, "device", f.Devices, maxDevices, r.device)
-	r.checkOverlaps()
+	each(r, "device", f.Device, maxDevices, r.device)
+	r.deviceLists(f.Devices)
+	if f.Signature != nil {
+		r.signature = *f.Signature
+		r.check(r.signature.ADCBits >= 0 && r.signature.ADCBits <= 16, r.doc.At("signature", "adc_bits"), "use 12 to 16")
+	}
+	if r.err == nil {
+		r.checkOverlaps()
+	}
 	each(r, "register", f.Registers, maxRegisters, r.register)
 }
 
@@ -135,43 +134,13 @@ func (r *reader) memory(spec memoryEntry, at entry) {
 		key := at([]string{"base", "aliases"}[min(n, 1)])
 		r.check(start%granule == 0, key, "0x%08x is not a multiple of 1 KB; round it down", start)
 		r.check(uint64(start)+uint64(mem.Size) <= systemBase, key, "reaches the core's own registers at 0x%08x; move it or make it smaller", uint32(systemBase))
+		r.displace(start, mem.Size, "")
 	}
 	total := uint64(0)
 	for _, mem := range r.Memories {
 		total += uint64(mem.Size)
 	}
 	r.check(total <= maxMemory, at("size"), "the memories add up to more than the limit of %s; make them smaller", textfile.Size(maxMemory))
-}
-
-func (r *reader) device(spec deviceEntry, at entry) {
-	spec.Type = strings.ToLower(strings.TrimSpace(spec.Type))
-	i := slices.IndexFunc(r.devices, func(dev device) bool { return strings.EqualFold(dev.name, spec.Name) })
-	if i < 0 {
-		if !r.check(spec.Base != nil, at("base"), "missing; add one such as base = 0x40004000") {
-			return
-		}
-		i, r.devices = len(r.devices), append(r.devices, device{name: cmp.Or(spec.Name, fmt.Sprintf("%s at 0x%08x", spec.Type, *spec.Base)), console: true})
-	}
-	dev := &r.devices[i]
-	r.once("device", dev.name, at)
-	dev.kind = cmp.Or(spec.Type, dev.kind)
-	k, known := kinds[dev.kind]
-	if !known {
-		r.check(false, at("type"), "no device has the type %.40q; %s", dev.kind, textfile.Suggest(dev.kind, slices.Sorted(maps.Keys(kinds))))
-		return
-	}
-	override(&dev.base, spec.Base)
-	override(&dev.console, spec.Console)
-	r.check(spec.Console == nil || k.uart, at("console"), "only a UART has this key; remove it")
-	r.check(dev.base%granule == 0, at("base"), "0x%08x is not a multiple of 1 KB; give the address of the device's first register", dev.base)
-	r.check(dev.base <= systemBase-k.size, at("base"), "reaches the core's own registers at 0x%08x; move it", uint32(systemBase))
-	if spec.IRQs != nil {
-		dev.irqs = spec.IRQs
-	}
-	r.check(len(dev.irqs) <= k.lines, at("irq"), "a %s has %d interrupt lines; remove the rest", dev.kind, k.lines)
-	for _, irq := range spec.IRQs {
-		r.check(irq >= 0 && irq < r.IRQs, at("irq"), "%d is out of range; use 0 to %d, or raise irqs", irq, r.IRQs-1)
-	}
 }
 
 // checkOverlaps runs last, since a file may move what it inherits out of the way.
@@ -187,11 +156,13 @@ func (r *reader) checkOverlaps() {
 		}
 	}
 	for _, d := range r.devices {
-		all = append(all, extent{"device", d.name, "base", d.base, kinds[d.kind].size})
+		if d.parts == nil {
+			all = append(all, extent{"device", d.name, "base", d.base, d.size()})
+		}
 	}
 	for i, later := range all {
 		for _, earlier := range all[:i] {
-			if later.base-earlier.base >= earlier.size && earlier.base-later.base >= later.size {
+			if !overlap(later.base, later.size, earlier.base, earlier.size) {
 				continue
 			}
 			blamed, other := later, earlier
@@ -220,7 +191,12 @@ func (r *reader) register(spec registerEntry, at entry) {
 	r.checkRegisterAddress(reg.Addr, at("address"))
 	r.check(spec.Constant == nil || spec.Value == nil, at("value"), "constant is given too; remove one of them")
 	r.check(spec.Set&spec.Clear == 0, at("clear"), "bits 0x%x are in set too; remove them from one", spec.Set&spec.Clear)
-	if d := r.deviceAt(reg.Addr); d != nil {
+	if spec.Value != nil || spec.Console { // the word is the stub's own
+		r.displace(reg.Addr, 4, "")
+	}
+	if d := r.deviceAt(reg.Addr); d != nil && d.kind == plainRegisters && spec.Value != nil && d.program != nil {
+		d.program, reg.Value = d.program.WithReset(reg.Addr-d.base, reg.Value), 0
+	} else if d != nil {
 		r.check(spec.Value == nil, at("value"), "the device %.40q holds this register; use constant, set, clear or follow", d.name)
 	}
 	r.check(spec.ConsoleByte == 0 || spec.Console && spec.ConsoleByte < 4, at("console_byte"), "use 1 to 3, with console = true")

@@ -32,26 +32,28 @@ func Names() []string {
 // file is a board file. A key that is left out keeps the value of the board
 // that the file extends.
 type file struct {
-	Schema           *int            `toml:"schema"`
-	Name             string          `toml:"name"`
-	Extends          string          `toml:"extends"`
-	Parts            []string        `toml:"parts"`
-	Part             string          `toml:"part"`
-	InstantTransfers *bool           `toml:"instant_transfers"`
-	CPU              string          `toml:"cpu"`
-	Clock            frequency       `toml:"clock"`
-	Crystal          frequency       `toml:"crystal"`
-	SysTickClock     frequency       `toml:"systick_clock"`
-	SysTickDivider   *int            `toml:"systick_divider"`
-	PriorityBits     *int            `toml:"priority_bits"`
-	IRQs             *int            `toml:"irqs"`
-	MPURegions       *int            `toml:"mpu_regions"`
-	BitBand          *bool           `toml:"bit_band"`
-	SlowMultiplier   *bool           `toml:"slow_multiplier"`
-	Memories         []memoryEntry   `toml:"memory"`
-	Bridges          []bridgeEntry   `toml:"bridge"`
-	Devices          []deviceEntry   `toml:"device"`
-	Registers        []registerEntry `toml:"register"`
+	Schema           *int                `toml:"schema"`
+	Name             string              `toml:"name"`
+	Extends          string              `toml:"extends"`
+	Parts            []string            `toml:"parts"`
+	Part             string              `toml:"part"`
+	InstantTransfers *bool               `toml:"instant_transfers"`
+	CPU              string              `toml:"cpu"`
+	Clock            frequency           `toml:"clock"`
+	Crystal          frequency           `toml:"crystal"`
+	SysTickClock     frequency           `toml:"systick_clock"`
+	SysTickDivider   *int                `toml:"systick_divider"`
+	PriorityBits     *int                `toml:"priority_bits"`
+	IRQs             *int                `toml:"irqs"`
+	MPURegions       *int                `toml:"mpu_regions"`
+	BitBand          *bool               `toml:"bit_band"`
+	SlowMultiplier   *bool               `toml:"slow_multiplier"`
+	Memories         []memoryEntry       `toml:"memory"`
+	Bridges          []bridgeEntry       `toml:"bridge"`
+	Device           []deviceEntry       `toml:"device"`
+	Devices          map[string][]string `toml:"devices"`
+	Signature        *signature          `toml:"signature"`
+	Registers        []registerEntry     `toml:"register"`
 }
 
 // loadBuiltin returns a fresh copy of a built-in board.

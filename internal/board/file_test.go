@@ -21,7 +21,7 @@ func TestVersion1Sample(t *testing.T) {
 			{Name: "flash", Base: 0x08000000, Size: 512 << 10, Aliases: []uint32{0}, Fill: 0xFF, Wait: 2, Prefetch: true, Line: 16},
 			{Name: "ram", Base: 0x20000000, Size: 64 << 10, Writable: true, Line: 4},
 		},
-		devices: []device{{"UART", "pl011", 0x40002000, []int{2}, true}},
+		devices: []device{{name: "UART", kind: "pl011", base: 0x40002000, irqs: []int{2}, console: true}},
 		registers: []stub.Register{
 			{Name: "ID", Addr: 0x40000000, Value: 0x52833, Constant: true},
 			{Name: "CLOCK", Addr: 0x40000004, Value: 0x80, Set: 0x100, Clear: 0x200, Follow: []stub.Follow{

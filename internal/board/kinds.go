@@ -1,6 +1,8 @@
 package board
 
 import (
+	"maps"
+
 	"github.com/rtosemu/rtosemu/internal/board/devices"
 	"github.com/rtosemu/rtosemu/internal/board/devices/arm/cmsdkdualtimer"
 	"github.com/rtosemu/rtosemu/internal/board/devices/arm/cmsdktimer"
@@ -8,11 +10,7 @@ import (
 	"github.com/rtosemu/rtosemu/internal/board/devices/arm/mps2fpga"
 	"github.com/rtosemu/rtosemu/internal/board/devices/arm/pl011"
 	"github.com/rtosemu/rtosemu/internal/board/devices/nordic"
-	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32flash"
-	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32gpio"
-	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32rcc"
-	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32timer"
-	"github.com/rtosemu/rtosemu/internal/board/devices/st/stm32usart"
+	"github.com/rtosemu/rtosemu/internal/board/devices/rules"
 	"github.com/rtosemu/rtosemu/internal/board/devices/ti/cc26xxvims"
 	"github.com/rtosemu/rtosemu/internal/board/devices/ti/lm3ssysctl"
 	"github.com/rtosemu/rtosemu/internal/board/devices/ti/lm3stimer"
@@ -25,49 +23,64 @@ type kind struct {
 	size  uint32
 	lines int
 	uart  bool
+
+	// ruled takes the place of new for a device that reads the keys registers and rules.
+	ruled     func(*devices.Env, *rules.Program) bus.Device
+	rulesFrom string // the built-in board whose first device has this type's rules
+	// sharesLast says that lines with no number go to the last that has one.
+	sharesLast         bool
+	replies, addresses bool // it has the keys reply and acknowledge
 }
 
-var kinds = map[string]kind{
-	"nrf52-clock":      {nordic.NewClock52, nordic.Size, 1, false},
-	"nrf53-clock":      {nordic.NewClock53, nordic.Size, 1, false},
-	"nrf52-timer":      {nordic.NewTimer52, nordic.Size, 1, false},
-	"nrf53-timer":      {nordic.NewTimer53, nordic.Size, 1, false},
-	"nrf52-ppi":        {nordic.NewPPI, nordic.Size, 0, false},
-	"nrf53-dppi":       {nordic.NewDPPI, nordic.Size, 0, false},
-	"nrf52-radio":      {nordic.NewRadio, nordic.Size, 1, false},
-	"nrf-rtc":          {nordic.NewRTC, nordic.Size, 1, false},
-	"nrf-uart":         {nordic.NewSerial, nordic.Size, 1, true},
-	"nrf-spi-twi":      {nordic.NewSPITWI, nordic.Size, 1, false},
-	"nrf-gpio":         {nordic.NewGPIO, nordic.Size, 0, false},
-	"nrf-gpiote":       {nordic.NewGPIOTE, nordic.Size, 1, false},
-	"nrf-nvmc":         {nordic.NewNVMC, nordic.Size, 0, false},
-	"nrf-ficr":         {nordic.NewFICR, nordic.Size, 0, false},
-	"nrf-rng":          {nordic.NewRNG, nordic.Size, 1, false},
-	"nrf-temp":         {nordic.NewTemp, nordic.Size, 1, false},
-	"nrf-wdt":          {nordic.NewWatchdog, nordic.Size, 1, false},
-	"nrf-saadc":        {nordic.NewSAADC, nordic.Size, 1, false},
-	"nrf-pwm":          {nordic.NewPWM, nordic.Size, 1, false},
-	"nrf-egu":          {nordic.NewEGU, nordic.Size, 1, false},
-	"nrf-ecb":          {nordic.NewECB, nordic.Size, 1, false},
-	"nrf-qspi":         {nordic.NewQSPI, nordic.Size, 1, false},
-	"nrf53-non-secure": {nordic.NewNonSecure, nordic.AliasSize, 0, false},
+// plainRegisters is the type of a device that is nothing but its rules.
+const plainRegisters = "registers"
 
-	"cmsdk-uart":        {cmsdkuart.New, 0x1000, 2, true},
-	"cmsdk-timer":       {cmsdktimer.New, 0x1000, 1, false},
-	"cmsdk-dual-timer":  {cmsdkdualtimer.New, 0x1000, 1, false},
-	"mps2-fpga":         {mps2fpga.New, 0x1000, 0, false},
-	"pl011":             {pl011.New, 0x1000, 1, true},
-	"lm3s-sysctl":       {lm3ssysctl.New, 0x1000, 1, false},
-	"cc26xx-vims":       {cc26xxvims.New, 0x400, 0, false},
-	"lm3s-timer":        {lm3stimer.New, 0x1000, 2, false},
-	"stm32f1-rcc":       {stm32rcc.NewF1, 0x400, 0, false},
-	"stm32f4-rcc":       {stm32rcc.NewF4, 0x400, 0, false},
-	"stm32f1-flash":     {stm32flash.NewF1, 0x400, 0, false},
-	"stm32f4-flash":     {stm32flash.NewF4, 0x400, 0, false},
-	"stm32f1-gpio":      {stm32gpio.NewF1, 0x400, 0, false},
-	"stm32f4-gpio":      {stm32gpio.NewF4, 0x400, 0, false},
-	"stm32-usart":       {stm32usart.New, 0x400, 1, true},
-	"stm32-timer":       {stm32timer.New16, 0x400, 1, false},
-	"stm32-timer32":     {stm32timer.New32, 0x400, 1, false},
-	"stm32-basic-timer": {stm32timer.NewBasic, 0x400, 1, false},
+func newRegisters(env *devices.Env, program *rules.Program) bus.Device {
+	return devices.Adapt(rules.New(env, program, granule))
+}
+
+func joined(tables ...map[string]kind) map[string]kind {
+	all := map[string]kind{}
+	for _, table := range tables {
+		maps.Copy(all, table)
+	}
+	return all
+}
+
+var kinds = joined(commonKinds, stm32Kinds)
+
+var commonKinds = map[string]kind{
+	plainRegisters:     {ruled: newRegisters, size: granule, lines: 1},
+	"cmsdk-uart":       {new: cmsdkuart.New, size: 0x1000, lines: 2, uart: true},
+	"cmsdk-timer":      {new: cmsdktimer.New, size: 0x1000, lines: 1},
+	"cmsdk-dual-timer": {new: cmsdkdualtimer.New, size: 0x1000, lines: 1},
+	"mps2-fpga":        {new: mps2fpga.New, size: 0x1000},
+	"pl011":            {new: pl011.New, size: 0x1000, lines: 1, uart: true},
+	"lm3s-sysctl":      {new: lm3ssysctl.New, size: 0x1000, lines: 1},
+	"cc26xx-vims":      {new: cc26xxvims.New, size: 0x400},
+	"lm3s-timer":       {new: lm3stimer.New, size: 0x1000, lines: 2},
+
+	"nrf52-clock":      {new: nordic.NewClock52, size: nordic.Size, lines: 1},
+	"nrf53-clock":      {new: nordic.NewClock53, size: nordic.Size, lines: 1},
+	"nrf52-timer":      {new: nordic.NewTimer52, size: nordic.Size, lines: 1},
+	"nrf53-timer":      {new: nordic.NewTimer53, size: nordic.Size, lines: 1},
+	"nrf52-ppi":        {new: nordic.NewPPI, size: nordic.Size},
+	"nrf53-dppi":       {new: nordic.NewDPPI, size: nordic.Size},
+	"nrf52-radio":      {new: nordic.NewRadio, size: nordic.Size, lines: 1},
+	"nrf-rtc":          {new: nordic.NewRTC, size: nordic.Size, lines: 1},
+	"nrf-uart":         {new: nordic.NewSerial, size: nordic.Size, lines: 1, uart: true},
+	"nrf-spi-twi":      {new: nordic.NewSPITWI, size: nordic.Size, lines: 1},
+	"nrf-gpio":         {new: nordic.NewGPIO, size: nordic.Size},
+	"nrf-gpiote":       {new: nordic.NewGPIOTE, size: nordic.Size, lines: 1},
+	"nrf-nvmc":         {new: nordic.NewNVMC, size: nordic.Size},
+	"nrf-ficr":         {new: nordic.NewFICR, size: nordic.Size},
+	"nrf-rng":          {new: nordic.NewRNG, size: nordic.Size, lines: 1},
+	"nrf-temp":         {new: nordic.NewTemp, size: nordic.Size, lines: 1},
+	"nrf-wdt":          {new: nordic.NewWatchdog, size: nordic.Size, lines: 1},
+	"nrf-saadc":        {new: nordic.NewSAADC, size: nordic.Size, lines: 1},
+	"nrf-pwm":          {new: nordic.NewPWM, size: nordic.Size, lines: 1},
+	"nrf-egu":          {new: nordic.NewEGU, size: nordic.Size, lines: 1},
+	"nrf-ecb":          {new: nordic.NewECB, size: nordic.Size, lines: 1},
+	"nrf-qspi":         {new: nordic.NewQSPI, size: nordic.Size, lines: 1},
+	"nrf53-non-secure": {new: nordic.NewNonSecure, size: nordic.AliasSize},
 }

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -55,7 +56,7 @@ func number(b bool) int64 { return map[bool]int64{true: 1}[b] }
 
 func (b *bench) device(off int64) (bus.Device, uint32) {
 	addr := b.base + uint32(off)
-	for _, m := range b.Devices {
+	for _, m := range slices.Backward(b.Devices) {
 		if addr-m.Base < m.Size {
 			return m.Device, addr - m.Base
 		}

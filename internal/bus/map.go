@@ -68,6 +68,10 @@ func (m *Map) Find(addr uint32) *Region {
 func (m *Map) Word(addr uint32) (uint32, bool) {
 	r := m.Find(addr)
 	if r.Memory == nil || r.Last-addr < 3 {
+		if mirror, ok := r.Device.(Mirror); ok {
+			v, err := mirror.Read(addr&^3-r.Base, 4)
+			return v, err == nil
+		}
 		return 0, false
 	}
 	return r.Memory.Load(addr-r.Base, 4), true

@@ -12,6 +12,9 @@ type Chip struct {
 	Clock *clock.Clock
 	// CrystalHz is the frequency of the external oscillator.
 	CrystalHz uint64
+	// Part is the part number, as far as it is known, and FlashKB the size of its flash.
+	Part    string
+	FlashKB uint32
 	// Instant makes transfers, conversions and flash operations take no time.
 	Instant bool
 	// Hz returns the core's frequency, and SetHz changes it.
@@ -25,9 +28,8 @@ type Chip struct {
 	SetBusDivider func(bridge string, divider uint32)
 	// Note tells the user, once, that the firmware uses something not modelled.
 	Note func(text string)
-	// OnBusClock lists functions that a clock controller calls with the number
-	// of core cycles for each tick of the timers on its two peripheral buses.
-	OnBusClock []func(dividers [2]uint32)
+	// MapRAM puts the start of RAM at address 0, or puts back what was there.
+	MapRAM func(atZero bool)
 
 	// Bus is the address space, for DMA. It is empty while devices are made.
 	Bus *bus.Map

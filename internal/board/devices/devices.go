@@ -21,6 +21,18 @@ type Env struct {
 	Lines   []bus.Line // as many as the device has
 	Console io.Writer
 	Input   *input.Stream
+	// Acknowledge lists the addresses at which something on an I2C bus answers.
+	// Reply is each byte that is read from there, or from an SPI bus.
+	Acknowledge []uint16
+	Reply       byte
+	// Windows is for a device to add the ranges that it answers for besides its registers.
+	Windows []Window
+}
+
+// Window is a range of addresses behind a device, such as an external memory's.
+type Window struct {
+	Base, Size uint32
+	Device     bus.Device
 }
 
 // Registers is a device whose registers are 32-bit words at aligned offsets.

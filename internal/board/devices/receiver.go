@@ -1,6 +1,7 @@
 package devices
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/rtosemu/rtosemu/internal/bus/clock"
@@ -31,6 +32,7 @@ type receiverState struct {
 	Full               bool
 	enabled, interrupt bool
 	polls              int
+	backToBack         uint64 // when the last byte arrived, if another was queued behind it
 	queued             []byte
 }
 
@@ -90,14 +92,21 @@ func (r *Receiver) wanted() bool {
 	return r.enabled && !r.Full && (len(r.queued) > 0 || r.Interest() > 1 && !r.env.Input.Ended())
 }
 
-func (r *Receiver) arm() {
+func (r *Receiver) characterCycles() uint64 {
 	const charactersPerSecond = 11520
+	if r.CharacterCycles != nil && !r.env.Instant {
+		return r.CharacterCycles()
+	}
+	return r.env.Hz() / charactersPerSecond
+}
+
+// Arriving reports whether a byte may be on the wire.
+func (r *Receiver) Arriving() bool { return r.timer.At() <= r.env.Clock.Now()+r.characterCycles() }
+
+func (r *Receiver) arm() {
 	if r.wanted() && r.timer.At() == clock.Never {
-		cycles := r.env.Hz() / charactersPerSecond
-		if r.CharacterCycles != nil && !r.env.Instant {
-			cycles = r.CharacterCycles()
-		}
-		r.timer.Set(r.env.Clock.Now() + max(1, cycles))
+		now := r.env.Clock.Now()
+		r.timer.Set(max(cmp.Or(r.backToBack, now)+r.characterCycles(), now+1))
 	}
 }
 
@@ -107,6 +116,9 @@ func (r *Receiver) deliver() {
 	}
 	if len(r.queued) > 0 {
 		r.Data, r.Full, r.queued = r.queued[0], true, r.queued[1:]
+		if r.backToBack = 0; len(r.queued) > 0 {
+			r.backToBack = r.env.Clock.Now()
+		}
 		r.arrived()
 	} else if b, ok := r.env.Input.Poll(); ok {
 		r.Data, r.Full = b, true

@@ -60,16 +60,6 @@ func (t *Ticker) SetHz(hz uint64) {
 	}
 }
 
-// At replaces the deadline with the moment at which Count reaches count.
-func (t *Ticker) At(count uint64) {
-	t.due = count
-	if cycle := t.CycleOf(count); cycle == clock.Never {
-		t.timer.Stop()
-	} else {
-		t.timer.Set(max(cycle, t.chip.Clock.Now()))
-	}
-}
-
 // CycleOf returns the cycle at which Count reaches count, or clock.Never.
 func (t *Ticker) CycleOf(count uint64) uint64 {
 	switch {
@@ -85,6 +75,29 @@ func (t *Ticker) CycleOf(count uint64) uint64 {
 	}
 	cycles, _ := bits.Div64(hi, lo, t.hz)
 	return t.since + cycles + 1
+}
+
+// At replaces the deadline with the moment at which Count reaches count.
+func (t *Ticker) At(count uint64) {
+	t.due = count
+	if cycle := t.CycleOf(count); cycle == clock.Never {
+		t.timer.Stop()
+	} else {
+		t.timer.Set(max(cycle, t.chip.Clock.Now()))
+	}
+}
+
+// HoldsUntil promises that the register being read stays as it is until Count
+// reaches count, which may be clock.Never, or a deadline passes.
+func (t *Ticker) HoldsUntil(count uint64) { t.chip.Clock.HoldsUntil(t.CycleOf(count)) }
+
+// CountsUntil promises that the register being read changes by step at every tick until Count reaches count.
+func (t *Ticker) CountsUntil(count uint64, step int32) {
+	if t.hz == t.chip.rate {
+		t.chip.Clock.CountsUntil(t.CycleOf(count), step)
+	} else {
+		t.HoldsUntil(t.Count() + 1)
+	}
 }
 
 // After replaces the deadline with one that is so many ticks from now.

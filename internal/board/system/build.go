@@ -101,7 +101,8 @@ func (s *System) boardDevices(console io.Writer) []bus.Region {
 	s.attached = s.config.Board.Attach(board.Host{
 		Clock: &s.clock, Line: s.nvic.Line, Console: console, Input: s.config.Stdin, SetWait: s.setWait, SetClock: s.setClock,
 		SetPaths: s.setPaths, EmptyCaches: s.emptyCaches,
-		Bus: s.mem, Memories: s.memories, Reset: func() { s.nvic.ResetRequested = true },
+		MapRAM: s.mapRAM,
+		Bus:    s.mem, Memories: s.memories, Reset: func() { s.nvic.ResetRequested = true },
 	})
 	regions := []bus.Region{s.place(peripherals, areaSize, s.attached.Unknown)}
 	regions[0].Base = 0 // its offsets are addresses
@@ -180,6 +181,11 @@ func (s *System) resetDevices() {
 
 func (s *System) load() error {
 	img, brd := s.config.Image, s.config.Board
+	for _, content := range brd.Contents() {
+		if err := s.mem.Poke(content.Addr, content.Data); err != nil {
+			return err
+		}
+	}
 	for _, segment := range img.Segments {
 		for done := 0; done < len(segment.Data); {
 			addr := segment.Addr + uint32(done)

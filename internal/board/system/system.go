@@ -77,6 +77,8 @@ type System struct {
 	nmis     []*clock.Timer
 	rate     clockRate
 	outside  outside
+	// hiddenAtZero is what was at address 0, while RAM is mapped there.
+	hiddenAtZero *bus.Region
 }
 
 // clockRate is the core's frequency, and the time at which it was set.

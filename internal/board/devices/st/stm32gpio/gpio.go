@@ -1,69 +1,131 @@
-// Package stm32gpio models a GPIO port of the STM32F1 and of the STM32F4, with
-// nothing wired to it: an output reads back, and an input reads its pull-up or
-// pull-down, or else 0. Every register is 0 after reset, except the F1's CRL and
-// CRH; the pins of the debug port are like any other.
+// Package stm32gpio models the GPIO ports, the external interrupt controller,
+// and the system configuration that joins them. An output reads back. An input
+// reads what drives it from outside, or its pull-up or pull-down, or else 0.
 package stm32gpio
 
 import (
+	"strconv"
+	"strings"
+
 	"github.com/rtosemu/rtosemu/internal/board/devices"
+	"github.com/rtosemu/rtosemu/internal/board/devices/st"
 	"github.com/rtosemu/rtosemu/internal/bus"
 )
 
-type registers [10]uint32
+const pins = 16
 
-// family is what differs between the chips. Offsets are in words.
-type family struct {
+type registers [12]uint32
+
+// version is what differs between the chips. Offsets are in words.
+type version struct {
 	idr, odr, bsrr, brr uint32
-	reset               registers
-	level               func(r *registers, pin uint32) bool
+	// reset has the registers of port A and port B, which have the debug pins, and of any other.
+	reset [3]registers
+	// drive returns the pins that the port drives both ways, those that it holds
+	// low or does not listen to, and those that are high if nothing outside drives them.
+	drive func(r *registers) (driven, low, high uint32)
 }
 
-var f1 = family{
-	idr: 2, odr: 3, bsrr: 4, brr: 5, reset: registers{0x44444444, 0x44444444},
-	level: func(r *registers, pin uint32) bool {
-		// ODR also chooses between pull-up and pull-down.
-		config := r[pin/8] >> (pin % 8 * 4) & 0xF
-		return (config&3 != 0 || config == 8) && r[3]>>pin&1 != 0
-	},
-}
-
-var f4 = family{
-	idr: 4, odr: 5, bsrr: 6, brr: 10,
-	level: func(r *registers, pin uint32) bool {
-		const moder, pupdr, output, analog, pullUp = 0, 3, 1, 3, 1
-		mode := r[moder] >> (2 * pin) & 3
-		if mode == output {
-			return r[5]>>pin&1 != 0
+var f1 = version{
+	idr: 2, odr: 3, bsrr: 4, brr: 5,
+	reset: [3]registers{{0x44444444, 0x44444444}, {0x44444444, 0x44444444}, {0x44444444, 0x44444444}},
+	drive: func(r *registers) (driven, low, high uint32) {
+		const openDrain, alternate, pulled = 4, 8, 8
+		for pin := range pins {
+			config, set := st.Field(r[pin/8], pin%8*4, 4), r[3]>>pin&1 != 0
+			output := config&3 != 0
+			driven |= devices.Bit(pin, output && config&openDrain == 0)
+			low |= devices.Bit(pin, config == 0 || output && config&alternate == 0 && !set)
+			// ODR also chooses between pull-up and pull-down.
+			high |= devices.Bit(pin, set && (output || config == pulled) || output && config>>2 == 3)
 		}
-		return mode != analog && r[pupdr]>>(2*pin)&3 == pullUp
+		return driven, low, high
 	},
+}
+
+var f4 = version{
+	idr: 4, odr: 5, bsrr: 6, brr: 10, drive: driveByMode,
+	reset: [3]registers{{0xA8000000, 0, 0x0C000000, 0x64000000}, {0x280, 0, 0xC0, 0x100}},
+}
+
+var l4 = version{
+	idr: 4, odr: 5, bsrr: 6, brr: 10, drive: driveByMode,
+	reset: [3]registers{{0xABFFFFFF, 0, 0x0C000000, 0x64000000}, {0xFFFFFEBF, 0, 0, 0x100}, {0xFFFFFFFF}},
+}
+
+// driveByMode takes an open-drain line to have a pull-up resistor, as a bus has.
+func driveByMode(r *registers) (driven, low, high uint32) {
+	const moder, otyper, pupdr, odr = 0, 1, 3, 5
+	const output, alternate, analog, pullUp = 1, 2, 3, 1
+	for pin := range pins {
+		mode, openDrain := st.Field(r[moder], 2*pin, 2), r[otyper]>>pin&1 != 0
+		driven |= devices.Bit(pin, mode == output && !openDrain)
+		low |= devices.Bit(pin, mode == analog || mode == output && r[odr]>>pin&1 == 0)
+		high |= devices.Bit(pin, mode == output || mode == alternate && openDrain || st.Field(r[pupdr], 2*pin, 2) == pullUp)
+	}
+	return driven, low, high
 }
 
 type port struct {
-	*family
+	*version
+	number uint32 // 0 for port A
+	wiring *wiring
+	portState
+}
+
+type portState struct {
 	regs registers
+	// Of the pins that have been driven from outside, which a reset does not end, these are high.
+	outside, outsideHigh uint32
 }
 
 // NewF1 returns a port of an STM32F1.
-func NewF1(*devices.Env) bus.Device { return devices.Adapt(&port{family: &f1}) }
+func NewF1(env *devices.Env) bus.Device { return newPort(env, &f1) }
 
-// NewF4 returns a port of an STM32F4, or of most later STM32 chips.
-func NewF4(*devices.Env) bus.Device { return devices.Adapt(&port{family: &f4}) }
+// NewF4 returns a port whose pins are inputs after reset.
+func NewF4(env *devices.Env) bus.Device { return newPort(env, &f4) }
 
-func (p *port) Peek(off uint32) (v uint32) {
-	switch i := off / 4; {
-	case i == p.idr:
-		for pin := range 16 {
-			v |= devices.Bit(pin, p.level(&p.regs, uint32(pin)))
+// NewL4 returns a port whose pins are analog after reset.
+func NewL4(env *devices.Env) bus.Device { return newPort(env, &l4) }
+
+// newPort takes the port's letter from the end of its name.
+func newPort(env *devices.Env, v *version) bus.Device {
+	letter := strings.ToUpper(env.Name)
+	letter = letter[len(letter)-1:]
+	p := &port{version: v, number: uint32(letter[0] - 'A'), wiring: devices.Shared[wiring](env.Chip)}
+	for pin := range pins {
+		env.Pins["P"+letter+strconv.Itoa(pin)] = func(high bool) {
+			p.outside |= 1 << pin
+			p.outsideHigh = devices.Merge(p.outsideHigh, devices.Bit(pin, high), 1<<pin)
+			p.settle()
 		}
-	case int(i) < len(p.regs):
-		v = p.regs[i]
 	}
-	return v
+	return devices.Adapt(p)
+}
+
+func (p *port) levels() uint32 {
+	driven, low, high := p.drive(&p.regs)
+	return devices.Merge(high, p.outsideHigh, p.outside&^driven) &^ low
+}
+
+// settle updates the input register, and tells the interrupt controller of edges.
+func (p *port) settle() {
+	was, now := p.regs[p.idr], p.levels()
+	if p.regs[p.idr] = now; was != now && p.wiring.edges != nil {
+		p.wiring.edges(p.number, now&^was, was&^now)
+	}
+}
+
+func (p *port) Peek(off uint32) uint32 {
+	if int(off/4) >= len(p.regs) {
+		return 0
+	}
+	return p.regs[off/4]
 }
 
 func (p *port) Store(off, value, mask uint32) error {
 	switch i, odr := off/4, &p.regs[p.odr]; {
+	case i == p.idr:
 	case i == p.bsrr: // setting wins over resetting
 		*odr = *odr&^(value>>16) | value&0xFFFF
 	case i == p.brr:
@@ -73,9 +135,13 @@ func (p *port) Store(off, value, mask uint32) error {
 	case int(i) < len(p.regs):
 		p.regs[i] = devices.Merge(p.regs[i], value, mask)
 	}
+	p.settle()
 	return nil
 }
 
-func (p *port) Reset() { p.regs = p.reset }
+func (p *port) Reset() {
+	p.regs = p.reset[min(p.number, 2)]
+	p.regs[p.idr] = p.levels()
+}
 
-func (p *port) Save() func() { return devices.Snapshot(&p.regs) }
+func (p *port) Save() func() { return devices.Snapshot(&p.portState) }
