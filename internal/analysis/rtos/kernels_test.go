@@ -54,6 +54,7 @@ func TestScenario(t *testing.T) {
 		{"FreeRTOS with its hook inlined", "FreeRTOS", objcopy(t, lookAlike(t, "freertos.c", padded), "-N", "xTaskRemoveFromEventList")},
 		{"ThreadX", "ThreadX", lookAlike(t, "threadx.c", padded)},
 		{"ThreadX without DWARF", "ThreadX", lookAlike(t, "threadx.c", "-DPAD=", "-g0")},
+		{"Zephyr", "Zephyr", lookAlike(t, "zephyr.c", padded)},
 		{"RTX5", "RTX5", lookAlike(t, "rtx.c", padded)},
 		{"RTX5 without DWARF", "RTX5", lookAlike(t, "rtx.c", "-DPAD=", "-g0")},
 	} {
