@@ -48,6 +48,7 @@ type taskState struct {
 	frame, excReturn, resumeSP uint32
 	savedSP                    uint32
 	moved                      bool // an SVC may have given it another stack since
+	departed                   bool // the kernel has switched it out, and thread mode has not run since
 	diversion                  diversion
 	// If it was left in thread mode, frame is its SP, leftAt the instruction
 	// after the switch, and the call of that will return as the other two say.

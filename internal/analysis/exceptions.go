@@ -1,6 +1,8 @@
 package analysis
 
 import (
+	"cmp"
+
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/trace"
 )
@@ -43,6 +45,7 @@ func (a *Analyzer) enter(event *trace.Event) {
 	}
 	if a.chain.leaving != nil {
 		a.accountExit(event.Cycle)
+		a.noticeDeparture(event.Cycle)
 	} else if len(a.active) == 0 {
 		t := a.thread
 		t.frame, t.excReturn, t.moved, t.leftAt = event.SP, event.LR, false, 0
@@ -65,6 +68,15 @@ func (a *Analyzer) enter(event *trace.Event) {
 	a.deactivate(handler)
 	a.active = append(a.active, handler)
 	a.running, a.asleep = handler, false
+}
+
+// noticeDeparture is called between two handlers of a chain. If the first has
+// switched the task out, the second may wake it and switch it back.
+func (a *Analyzer) noticeDeparture(now uint64) {
+	if t := a.thread; t.Handle != 0 && !t.gone && !t.departed && len(a.active) == 0 && a.currentHandle() != t.Handle {
+		t.departed = true
+		a.switchedOut(t, now)
+	}
 }
 
 // innermost returns what runs when the present handler has returned.
@@ -172,7 +184,10 @@ func (a *Analyzer) resumeTask(t *context, e *trace.Event) {
 			a.recordSwitch(e.Cycle)
 		}
 		a.switchTo(t, e.Cycle)
-	} else if t.ready {
+	} else if t.departed && t.wait.on {
+		a.wake(t, cmp.Or(a.likelyWaker, a.chain.switcher), e.Cycle)
+	}
+	if t.departed = false; t.ready {
 		t.ready = false // it was woken before it could be switched out
 		t.wakeLatency.Add(e.Cycle-t.readyAt, t.readyAt)
 	}

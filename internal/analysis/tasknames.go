@@ -79,7 +79,7 @@ func (a *Analyzer) awaitEntry(t *context, pc uint32) {
 
 // readName takes a name that a task was given after it had begun. Memory is current.
 func (a *Analyzer) readName(t *context) {
-	if a.spec.NamesLate && t.Handle != 0 && !t.gone {
+	if a.spec.NamesLate && t.Handle != 0 && !t.gone && t.stackLow >= t.stackBase {
 		if name := a.kernel.Task(a.machine, t.Handle).Name; name != "" {
 			a.rename(t, name)
 		}

@@ -22,6 +22,7 @@ func (a *Analyzer) switchTo(t *context, now uint64) {
 	if was == t {
 		return
 	}
+	was.departed = false
 	if was.Handle != 0 && !was.gone {
 		a.switchedOut(was, now)
 	}
@@ -77,6 +78,9 @@ func (a *Analyzer) update(t *context, s rtos.State, now uint64) {
 	if s.Gone {
 		a.endTask(t, now)
 		return
+	}
+	if t.stackLow < t.stackBase {
+		return // its overflow may have reached the control block
 	}
 	if s.BasePriority != t.basePriority && (!s.BaseUnknown || !a.holdsMutex(t)) {
 		t.basePriority = s.BasePriority

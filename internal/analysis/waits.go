@@ -75,6 +75,9 @@ func (a *Analyzer) woken(t *context, now uint64) {
 		return
 	}
 	waker := a.actor()
+	if a.running.operation() != nil { // an SVC handler may make calls of its own
+		waker = a.running
+	}
 	if f := waker.operation(); f != nil && f.object != nil && f.object == t.wait.object && waker != t {
 		a.handOver(f, t, now)
 	}
@@ -136,7 +139,7 @@ func (a *Analyzer) pollWaiters(h *context, now uint64) {
 	for i := 0; i < len(a.waiting); i++ {
 		t := a.waiting[i]
 		// A hook sees the running task block before the kernel has marked it.
-		if t.Handle == 0 || t == a.thread || t.wait.forever && t.wait.object != nil && a.hooked[rtos.Wakes] {
+		if t.Handle == 0 || t == a.thread && !t.departed || t.wait.forever && t.wait.object != nil && a.hooked[rtos.Wakes] {
 			continue
 		}
 		if s := a.kernel.State(a.machine, t.Handle); !s.Waiting {
