@@ -43,6 +43,7 @@ type taskState struct {
 	stackBase, stackTop, stackLow uint32 // base is 0 if unknown
 	foreignStack                  bool   // it runs on a stack of the kernel's for now
 	usedBefore                    uint32 // on the stacks of its earlier lives
+	formerSP, formerTop           uint32 // where it left the stack that it had before
 
 	// Where it was interrupted.
 	frame, excReturn, resumeSP uint32

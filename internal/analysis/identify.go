@@ -87,17 +87,17 @@ func (a *Analyzer) identifyMoved(event *trace.Event) *context {
 }
 
 func (a *Analyzer) movedByStack(event *trace.Event) *context {
-	if t := a.suspendedAt(event.SP); t != nil {
+	regs, ok := a.lookahead()
+	// A boot loader enters a program as a kernel does a task, but sets MSP.
+	newProgram := event.V[3] != 0 && event.V[2] == 0
+	if t := a.suspendedAt(regs[13]); ok && t != nil && t.leftAt == 0 { // a handler suspended it
 		return t
 	}
-	if regs, ok := a.lookahead(); ok {
-		if t := a.suspendedAt(regs[13]); t != nil { // a handler suspended it
-			return t
-		}
-		// A boot loader enters a program as a kernel does a task, but sets MSP.
-		if newProgram := event.V[3] != 0 && event.V[2] == 0; !newProgram && a.cfg.Image.StartsFunction(regs[15]) {
-			return a.bornTask(regs[15], regs[13], event.Cycle)
-		}
+	if ok && !newProgram && a.cfg.Image.StartsFunction(regs[15]) {
+		return a.bornTask(regs[15], regs[13], event.Cycle)
+	}
+	if t := a.suspendedAt(event.SP); t != nil {
+		return t
 	}
 	if t := a.stackOwner(event.SP); t != nil && event.V[3] == 0 {
 		return t

@@ -23,7 +23,7 @@ func turns(r *report.Report) (rows []string) {
 const movesStack = `
 #include <setjmp.h>
 static jmp_buf back;
-static uint64_t other[64], second[64];
+static uint64_t other[64];
 NOINLINE static void fill(volatile char *p, int n) { p[n - 1] = 1; }
 NOINLINE static void sized(int n, void (*f)(volatile char *, int)) { volatile char a[n]; f(a, n); }
 NOINLINE static void escape(void) { sized(40, fill); longjmp(back, 1); }
@@ -38,7 +38,7 @@ int main(void) {
 	if (!setjmp(back)) escape();
 	call_on();
 	/* As a boot loader enters a program. */
-	__asm__ volatile("msr psp, %0\n msr msp, %1\n bx %2" : : "r"(other), "r"(0x20100000), "r"(program), "r"(second));
+	__asm__ volatile("msr psp, %0\n msr msp, %1\n bx %2" : : "r"(other), "r"(0x20100000), "r"(program));
 }`
 
 // coroutines are switched by setjmp and longjmp, with a forged buffer at first.

@@ -41,14 +41,27 @@ func (a *Analyzer) moveStack(event *trace.Event) {
 	}
 	if next != was {
 		a.switchInThread(next, event)
-	} else if was.Handle == 0 && (event.V[3] != 0 || event.SP > was.stackTop) {
-		was.moveTo(0, event.SP)
+	} else if was.Handle == 0 && (event.V[3] != 0 || event.SP > was.stackTop || a.apart(event.SP, was.frame)) {
+		top := event.SP
+		if top == was.formerSP { // it has made a call on another stack
+			top = was.formerTop
+		}
+		was.formerSP, was.formerTop = was.frame, was.stackTop
+		was.moveTo(0, top)
 	}
 	next.runsOn(event.SP)
 	a.catchUp(now)
 	if a.alarm != 0 && now >= a.alarm {
 		a.checkHang(now)
 	}
+}
+
+// apart reports whether a move of SP leads to another stack, unlike one by alloca or longjmp.
+func (a *Analyzer) apart(sp, old uint32) bool {
+	const largestArray = 1 << 16
+	here, _ := a.cfg.Image.At(sp - 1)
+	there, _ := a.cfg.Image.At(old - 1)
+	return here.Addr != there.Addr && here.Size+there.Size > 0 || max(sp, old)-min(sp, old) > largestArray
 }
 
 func (a *Analyzer) switchInThread(next *context, event *trace.Event) {

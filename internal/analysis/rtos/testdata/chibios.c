@@ -68,7 +68,7 @@ __attribute__((used)) static void thread_exit(void)
     reschedule();
 }
 
-NAKED void _port_switch_from_isr(void) { __asm__("bl reschedule\n ldr r0, =0xE000ED04\n ldr r1, =1 << 31\n str r1, [r0]\n b ."); }
+NAKED void _port_switch_from_isr(void) { __asm__("bl reschedule\n ldr r0, =0xE000ED04\n ldr r1, =1 << 31\n str r1, [r0]\n b .\n .ltorg"); }
 NAKED void NMI_Handler(void) { __asm__("mrs r0, psp\n add r0, #32\n msr psp, r0\n cpsie i\n bx lr"); }
 
 static void end_interrupt(void)
@@ -185,4 +185,4 @@ __attribute__((used)) static void app(void)
     testfw_exit(0);
 }
 
-NAKED int main(void) { __asm__("ldr r0, =__main_thread_stack_end__\n msr psp, r0\n mov r0, #2\n msr control, r0\n isb\n bl app"); }
+NAKED int main(void) { __asm__("ldr r0, =__main_thread_stack_end__\n msr psp, r0\n mov r0, #2\n msr control, r0\n isb\n bl app\n .ltorg"); }

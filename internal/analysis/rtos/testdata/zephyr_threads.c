@@ -45,7 +45,8 @@ NOINLINE void k_queue_append(void *q, void *item) { (void)q, fifo.items[fifo.cou
 NOINLINE void *z_impl_k_queue_get(void *q, k_timeout_t t) { return (void)q, (void)t, fifo.count ? fifo.items[--fifo.count] : NULL; }
 
 /* A system call goes on in thread mode, on a stack of the kernel's. */
-__attribute__((used)) NOINLINE void z_mrsh_k_yield(void) { z_impl_k_yield(), __asm__ volatile(""); }
+__attribute__((used)) NOINLINE void z_mrsh_k_yield(void) { z_impl_k_yield(); }
+void (*const _k_syscall_table[])(void) = {NULL, z_mrsh_k_yield};
 __attribute__((used)) static uint64_t *const privileged_top = privileged_stack + 32;
 __attribute__((naked)) void SVC_Handler(void)
 {
@@ -64,7 +65,7 @@ __attribute__((naked)) void HardFault_Handler(void) { __asm__("mrs r0, psp\n ldr
 static void user(void)
 {
     for (;;)
-        __asm__ volatile("svc 3" ::: "r0", "r1", "r2", "r3", "r12", "lr", "memory");
+        __asm__ volatile("mov r6, #1\n svc 3" ::: "r0", "r1", "r2", "r3", "r6", "r12", "lr", "memory");
 }
 
 static void worker(void)
