@@ -23,6 +23,9 @@ const (
 
 	basicFrameSize    = 0x20
 	extendedFrameSize = 0x68
+
+	stackedXPSR = 28
+	paddedFrame = 1 << 9 // in it
 )
 
 func frameSize(lr uint32) uint32 {
@@ -35,6 +38,9 @@ func frameSize(lr uint32) uint32 {
 func (a *Analyzer) enter(event *trace.Event) {
 	a.charge(event.Cycle)
 	handler := a.handler(int(event.Num))
+	if handler.Exception == svCall && a.spec.SystemCall != nil && a.running == a.thread {
+		a.enterSystemCall(event)
+	}
 	// The SVC that ends a diversion is the interrupt's.
 	handler.caller, handler.Caller = nil, nil
 	if caller := a.innermost(); a.servesCall(handler) && !caller.Diverted {

@@ -55,7 +55,7 @@ func (a *Analyzer) resumedByStack(event *trace.Event) *context {
 	if t := a.stackOwner(event.SP); t != nil && (named && s.Addr != event.PC || !named && t != a.tasks[0]) {
 		return t
 	}
-	return a.bornTask(event.PC, event.SP, event.Cycle)
+	return a.bornTask(a.machine.Registers(), event.Cycle)
 }
 
 // identifyMoved returns the task that runs after a change of stack in thread
@@ -94,7 +94,7 @@ func (a *Analyzer) movedByStack(event *trace.Event) *context {
 		return t
 	}
 	if ok && !newProgram && a.cfg.Image.StartsFunction(regs[15]) {
-		return a.bornTask(regs[15], regs[13], event.Cycle)
+		return a.bornTask(regs, event.Cycle)
 	}
 	if t := a.suspendedAt(event.SP); t != nil {
 		return t
@@ -134,9 +134,9 @@ func (a *Analyzer) stackOwner(sp uint32) (owner *context) {
 	return owner
 }
 
-// bornTask returns the task of an unknown kernel that begins at pc on an empty stack.
-func (a *Analyzer) bornTask(pc, top uint32, now uint64) *context {
-	name := a.entryName(pc)
+// bornTask returns the task of an unknown kernel that begins with these registers, on an empty stack.
+func (a *Analyzer) bornTask(regs [16]uint32, now uint64) *context {
+	pc, top, name := regs[15], regs[13], a.entryName(a.likelyEntry(regs))
 	var t *context
 	for _, earlier := range a.tasks[1:] {
 		if earlier.stackTop != top {

@@ -62,6 +62,19 @@ func (a *Analyzer) taskName(handle uint32, info rtos.Task) string {
 	return cmp.Or(info.Name, a.symbolName(handle), addressName(handle))
 }
 
+// likelyEntry returns the function that a task begins with. A trampoline is
+// mostly given it in the register that it calls, or as its first argument.
+func (a *Analyzer) likelyEntry(regs [16]uint32) uint32 {
+	for _, call := range a.cfg.Image.Trampoline(regs[15]) {
+		for _, value := range []uint32{regs[call.Reg], regs[0]} {
+			if s, _ := a.cfg.Image.At(value &^ 1); s.Func && s.Addr|1 == value {
+				return s.Addr
+			}
+		}
+	}
+	return regs[15]
+}
+
 // awaitEntry has a task that begins in a kernel's trampoline named after the
 // function that this calls.
 func (a *Analyzer) awaitEntry(t *context, pc uint32) {

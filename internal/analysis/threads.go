@@ -56,9 +56,8 @@ func (a *Analyzer) switchedOutThread(t *context) Thread {
 	for i, r := range [...]int{0, 1, 2, 3, 12, 14, 15} {
 		thread.Regs[r] = word(t.frame + 4*uint32(i))
 	}
-	const padded = 1 << 9 // in the stacked xPSR
-	xpsr := word(t.frame + 28)
-	thread.XPSR, thread.Regs[13] = xpsr&^padded, t.frame+frameSize(t.excReturn)+(xpsr&padded)>>7
+	xpsr := word(t.frame + stackedXPSR)
+	thread.XPSR, thread.Regs[13] = xpsr&^paddedFrame, t.frame+frameSize(t.excReturn)+(xpsr&paddedFrame)>>7
 	// Ports save r4 to r11 as one block, with EXC_RETURN before or after it or not at all.
 	if block := t.savedSP; a.spec.SavesCore && t.frame-block >= 32 && t.frame-block <= 128 {
 		if t.frame-block > 32 && word(block) == t.excReturn && word(block+32) != t.excReturn {

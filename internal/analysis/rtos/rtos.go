@@ -58,6 +58,9 @@ type Spec struct {
 	SavesCore bool
 	CoreAt    uint32 // or else their offset in its control block, if not 0
 	NamesLate bool   // a task may be given its name after it has begun
+	// SystemCall, if not nil, returns the address of the operation that an SVC
+	// with this number and these registers leads to, or 0.
+	SystemCall func(number uint8, regs *[16]uint32) uint32
 	// LinkTime says that it was built with LTO, which inlines some of its
 	// operations and hooks, whatever the debug data tells.
 	LinkTime bool

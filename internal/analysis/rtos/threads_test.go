@@ -121,10 +121,14 @@ func TestZephyrThreads(t *testing.T) {
 		"Zephyr", "main at 0 with 384 bytes", "sensor at -2 with 384 bytes", "user at 5 with 384 bytes", "led at 6 with 384 bytes",
 		"worker at 0 with 384 bytes", // it never runs
 		"k_queue_get queue.receive fast x3", "k_queue_get queue.receive failed x1", "k_queue_append queue.send fast x3",
-		"k_yield task.yield fast x7", "k_yield (system call) task.yield fast x2", "fifo: 0 of 4 bytes, peak 3",
+		"k_yield task.yield fast x9", "fifo: 0 of 4 bytes, peak 3",
 	})
 	if user := r.Tasks[2]; r.Switches != 12 || user.StackUsed > 64 {
 		t.Errorf("%d switches, and %+v", r.Switches, user)
+	}
+	// From user mode the call costs an exception's entry and return more, at least.
+	if yield := operation(t, r, "k_yield"); yield.Tasks[2].Task != "user" || yield.Tasks[2].Cycles.Min < yield.Tasks[0].Cycles.Max+12+10 {
+		t.Errorf("k_yield: %+v", yield.Tasks)
 	}
 	checkBreakdowns(t, o, r)
 	places, r9 := threadsAt(t, o, 9)

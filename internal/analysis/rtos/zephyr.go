@@ -14,7 +14,7 @@ func zephyr(p *program) *Kernel {
 			Name: "Zephyr", Current: kernel + p.optional("_cpu")("current", wordAt(8)).offset, LowIsUrgent: true, HandOff: true,
 			CoreAt: p.optional("k_thread")("callee_saved.v1", wordAt(48)).offset, NamesLate: true,
 			Traps: []string{"arm_m_iciit_stub"}, // it resumes an IT block that a switch cut short
-			Ops:   zephyrOps(p),
+			Ops:   zephyrOps(p), SystemCall: zephyrSystemCall(p),
 			Hooks: []Hook{
 				hook("ready_thread z_ready_thread z_add_thread_to_ready_q", Wakes, arg(0)),
 				hook("z_set_prio z_thread_prio_set", Reprioritize, arg(0), arg(1)),
@@ -29,16 +29,37 @@ func zephyr(p *program) *Kernel {
 			-1: NotOwner, // EPERM
 		}),
 		internal: "z_impl_",
-		prefixes: []prefix{{"k_", "z_mrsh_k_ z_impl_k_"}},
+		prefixes: []prefix{{"k_", "z_impl_k_"}},
 		aliases: []alias{
 			{"k_fifo_put", "k_queue_append", ""},
 			{"k_lifo_put", "k_queue_prepend", ""},
-			{"k_fifo_alloc_put", "z_mrsh_k_queue_alloc_append z_impl_k_queue_alloc_append", ""},
-			{"k_lifo_alloc_put", "z_mrsh_k_queue_alloc_prepend z_impl_k_queue_alloc_prepend", ""},
-			{"k_fifo_get k_lifo_get", "z_mrsh_k_queue_get z_impl_k_queue_get", ""},
-			{"k_msleep", "z_mrsh_k_sleep z_impl_k_sleep", ""},
+			{"k_fifo_alloc_put", "z_impl_k_queue_alloc_append", ""},
+			{"k_lifo_alloc_put", "z_impl_k_queue_alloc_prepend", ""},
+			{"k_fifo_get k_lifo_get", "z_impl_k_queue_get", ""},
+			{"k_msleep", "z_impl_k_sleep", ""},
 		},
 		timers: func(m Memory) bool { return timeouts == 0 || word(m, timeouts) != timeouts },
+	}
+}
+
+// zephyrSystemCall follows SVC 3. r6 picks from a table a function that begins
+// with z_mrsh_, which checks the arguments and calls its z_impl_ twin.
+func zephyrSystemCall(p *program) func(uint8, *[16]uint32) uint32 {
+	table := p.symbol("_k_syscall_table")
+	if table.Size == 0 {
+		return nil
+	}
+	operations := make([]uint32, min(table.Size/4, maxList))
+	for i := range operations {
+		entry, _ := p.img.Word(table.Addr + 4*uint32(i))
+		s, _ := p.img.At(entry &^ 1)
+		operations[i] = p.address(strings.Replace(s.Name, "z_mrsh_", "z_impl_", 1))
+	}
+	return func(number uint8, regs *[16]uint32) uint32 {
+		if number != 3 || regs[6] >= uint32(len(operations)) {
+			return 0
+		}
+		return operations[regs[6]]
 	}
 }
 
@@ -82,8 +103,7 @@ func zephyrTasks(p *program) taskLayout {
 }
 
 // zephyrOps lists the API. A call such as k_sem_give is inlined down to its
-// z_impl_ function. From user mode it goes there through one that begins with
-// z_mrsh_, which checks the arguments.
+// z_impl_ function, or in user mode to an SVC.
 func zephyrOps(p *program) []Op {
 	q := p.optional("k_msgq")
 	msgq := &Class{ItemSize: q("msg_size", wordAt(8)), Limit: q("max_msgs", wordAt(12)), Count: q("used_msgs", wordAt(32))}
@@ -106,7 +126,7 @@ func zephyrOps(p *program) []Op {
 	}
 	call := func(names string) (symbols string) {
 		for name := range strings.FieldsSeq(names) {
-			symbols += " z_mrsh_k_" + name + " z_impl_k_" + name
+			symbols += " z_impl_k_" + name
 		}
 		return symbols
 	}
