@@ -13,9 +13,8 @@ func (c *CPU) shapeM7Caches() {
 	const lines = nvic.L1CacheSize / nvic.L1Line
 	c.engine.SetCache(timing.L1Code, bus.Cache{Lines: lines, Ways: nvic.L1CodeWays, Line: nvic.L1Line, Random: true})
 	c.engine.SetCache(timing.L1Data, bus.Cache{Lines: lines, Ways: nvic.L1DataWays, Line: nvic.L1Line, Random: true})
-	branches := bus.Cache{Lines: timing.KnownBranches, Ways: 8, Line: 2}
-	c.engine.SetCache(timing.Branches, branches)
-	c.engine.SetCache(timing.LastTaken, branches)
+	c.engine.SetCache(timing.Branches, bus.Cache{Lines: timing.KnownBranches, Ways: 4, Line: 2})
+	c.engine.SetCache(timing.LastTaken, bus.Cache{Lines: timing.BranchHistories, Ways: 1, Line: 2})
 	c.engine.SetCache(timing.BranchTargets, bus.Cache{Lines: timing.IndirectBranches, Ways: 1, Line: 2})
 	c.nvic.Maintain = c.maintainL1
 	c.mem.AXI = true

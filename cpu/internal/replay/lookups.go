@@ -22,7 +22,7 @@ type segmentTags struct {
 }
 
 func (t *segmentTags) Hit(query timing.Query) bool {
-	lookup := unicorn.Lookup{Cache: query.Cache, Offset: query.Addr, Slot: unicorn.NoSlot, Fill: !query.NoFill, Drop: query.Drop}
+	lookup := unicorn.Lookup{Cache: query.Cache, Offset: query.Addr, Slot: unicorn.NoSlot, Fill: !query.NoFill && !query.Drop, Drop: query.Drop}
 	if query.Relative {
 		if t.planned.constantAddress() {
 			lookup.Offset += t.planned.offset()

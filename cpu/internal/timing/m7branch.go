@@ -71,8 +71,9 @@ func (s *m7Step) foreseesTarget(addr, target uint32) bool {
 	return s.ask(Query{Cache: BranchTargets, Addr: addr ^ target*2*IndirectBranches})
 }
 
-// The predictor's size.
+// The predictor's sizes, which are estimates too.
 const (
 	KnownBranches    = 64
+	BranchHistories  = 1024
 	IndirectBranches = 256
 )

@@ -118,6 +118,10 @@ func (e *Engine) newLookup(lookup Lookup, parent *C.struct_lookup) *C.struct_loo
 	made.parent, made.cache, made.hint = parent, C.uint8_t(lookup.Cache), &cache.way[0]
 	made.offset, made.mask = C.uint32_t(lookup.Offset), ^C.uint32_t(0)<<cache.line_shift
 	made.slot, made.fill = C.uint8_t(lookup.Slot), C.bool(lookup.Fill)
+	if lookup.Slot == NoSlot && !lookup.Fill {
+		first := (made.offset >> cache.line_shift & cache.set_mask) * cache.ways
+		made.set, made.set_end = &cache.way[first], &cache.way[first+cache.ways]
+	}
 	if made.drop = C.bool(lookup.Drop); made.drop {
 		made.hint = &e.shared.no_way
 	}

@@ -69,7 +69,7 @@ struct way {
 struct cache {
     uint32_t lines, ways, set_mask, line_shift, seed;
     bool random;
-    struct way way[MAX_CACHE_LINES];
+    struct way way[MAX_CACHE_LINES + 1]; /* the last only marks the end */
 };
 
 /* A question to a cache about captured[slot] + offset. A miss goes on by index
@@ -82,6 +82,7 @@ struct lookup {
     struct lookup *next[2];
     struct edge *edge[2];
     struct lookup *parent;
+    struct way *set, *set_end; /* where its line can be, if its address is constant and it never fills */
 };
 
 /* Sets captured[slot] to V[base] + (V[index] << shift) + offset, with V as for a guard. */

@@ -164,14 +164,31 @@ COLD void search_caches(struct engine *e, struct edge *root, uint32_t sp, struct
     }
 }
 
+/* Reports whether a look-up that never fills is sure to miss, as a branch that is not taken does. */
+HOT bool misses_in_set(const struct lookup *lookup, uint32_t tag)
+{
+    for (const struct way *way = lookup->set; way != lookup->set_end; way++)
+        if (way->tag == tag)
+            return false;
+    return lookup->set != NULL;
+}
+
 /* Makes the look-ups of the code behind, and takes the edge for their answers. */
 COLD void follow_cached(struct engine *e, struct edge *root, uint32_t sp)
 {
     struct edge *edge = root;
-    for (struct lookup *lookup = root->lookups; lookup; lookup = lookup->next[true]) {
+    for (struct lookup *lookup = root->lookups, *next; lookup; lookup = next) {
         uint32_t tag;
-        edge = lookup->edge[true];
-        if (!likely((edge || lookup->next[true]) && hits_at_hint(e, lookup, &tag)))
+        if (likely(hits_at_hint(e, lookup, &tag))) {
+            edge = lookup->edge[true];
+            next = lookup->next[true];
+        } else if (misses_in_set(lookup, tag)) {
+            edge = lookup->edge[false];
+            next = lookup->next[false];
+        } else {
+            return search_caches(e, root, sp, lookup);
+        }
+        if (!likely(edge || next))
             return search_caches(e, root, sp, lookup);
     }
     capture(e, root);
