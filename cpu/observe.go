@@ -89,7 +89,7 @@ func (c *CPU) emitLabels(ids []int32) {
 
 func (c *CPU) emitCalls(ids []int32, cycle uint64, from uint32) {
 	for _, id := range ids {
-		c.probes.AddReturnSite(c.regs[lr])
+		c.probes.Entered(&c.probes.Marks[id], c.regs[:])
 		c.emitMarked(trace.Event{Kind: trace.Call, Cycle: cycle, Num: id, PC: c.regs[pc], From: from}, &c.probes.Marks[id])
 	}
 }
@@ -107,7 +107,12 @@ func (c *CPU) emitRetired(in *thumb.Inst, step *trace.Step, start uint64) {
 	c.clock.AdvanceTo(c.now)
 	c.events.Release(c.now)
 	if branched && in.MayReturn() && c.probes.IsReturnSite(c.regs[pc]) {
-		c.events.Emit(trace.Event{Kind: trace.Return, Cycle: c.now, PC: c.regs[pc], From: in.Addr, SP: c.regs[sp], V: [trace.MaxReads]uint32{c.regs[0]}})
+		event, mark := c.probes.Return(c.regs[pc], in.Addr, c.now)
+		for i, read := range mark.Reads {
+			event.V[i] = c.probes.Capture(read, c.regs[:])
+		}
+		event.SP = c.regs[sp]
+		c.events.Emit(event)
 	}
 }
 

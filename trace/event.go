@@ -138,8 +138,22 @@ type Mark struct {
 	// and Return events. Otherwise the mark gives Label events.
 	End   uint32
 	Reads []Read // captured into the event's V
+	// Stores, if not nil, names the address of a word that the function writes
+	// for its caller. The Return carries that word; see Stored.
+	Stores *Read
 	// Sync ends the batch at this event. It costs about a microsecond.
 	Sync bool
+}
+
+// Stored returns the word that holds addr, from the values of a Return with
+// stack pointer sp. The address is learnt at the first call from each place, as
+// an offset from SP if it is near; so a later call may have passed another.
+func Stored(values *[MaxReads]uint32, sp, addr uint32) (word uint32, ok bool) {
+	at := values[2]
+	if values[3] != 0 {
+		at += sp
+	}
+	return values[1], at == addr&^3
 }
 
 // Absolute as a Read's Reg starts from zero instead of from a register.

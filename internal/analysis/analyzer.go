@@ -58,6 +58,8 @@ type Analyzer struct {
 	placed      map[placement]bool
 	callKinds   []*callKind
 	hooked      [rtos.IdleEnds + 1]bool
+	optimized   bool     // the kernel's functions were open to inlining, so not every call is seen
+	measured    []string // the names that Measure stands for
 	listeners   []Listener
 	event       Event
 	call        Call
@@ -93,18 +95,19 @@ type state struct {
 
 	handlerStack handlerStack
 
-	objects     []*object
-	byAddr      map[uint32]*object
-	unnamed     int      // objects[unnamed:] have only a provisional name
-	stale       bool     // tasks' states and priorities must be read again
-	likelyWaker *context // who may have woken one unseen
-	inFlight    int      // pointers that queues are known to hold
+	objects      []*object
+	byAddr       map[uint32]*object
+	unnamed      int      // objects[unnamed:] have only a provisional name
+	stale        bool     // tasks' states and priorities must be read again
+	likelyWaker  *context // who may have woken one unseen
+	sentPointers bool     // a queue has held what may be one
 
 	calls    uint64
 	groups   int
 	masks    masks
 	findings []finding
 	unended  []string // regions that were left without passing an end
+	doubted  []string // functions of which some calls could not be told in full
 	limits   limit
 	alarm    uint64 // when to look for a hang; 0 for never
 	deadlock uint64 // when mutexes came to wait in a cycle, or 0
@@ -144,17 +147,26 @@ func (a *Analyzer) Events(batch []trace.Event) {
 		event := &batch[i]
 		switch event.Kind {
 		case trace.Enter: // these change the context before they are passed on
+			a.pauseUse(event.Cycle)
 			a.enter(event)
+			a.resumeUse(event.Cycle)
 			a.stackEntered(event)
 			continue
 		case trace.Resume:
+			a.pauseUse(event.Cycle)
 			a.resume(event)
+			a.resumeUse(event.Cycle)
+			if a.spec.Gate != "" {
+				a.exitGate(event)
+			}
 			continue
 		case trace.Reset:
 			a.reset(event)
 			continue
 		case trace.Stack:
+			a.pauseUse(event.Cycle)
 			a.moveStack(event)
+			a.resumeUse(event.Cycle)
 			continue
 		}
 		if a.listeners != nil {

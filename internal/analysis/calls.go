@@ -18,7 +18,7 @@ type frame struct {
 	size         int32
 	// The context's counters when it began.
 	blocks, wakes, fails uint32
-	result               func(uint32) rtos.Result
+	point                *tracepoint // nil for a region
 	hidden               bool
 	objectUse
 }
@@ -52,9 +52,6 @@ type group struct {
 	cycles, latency report.Histogram
 }
 
-// maxItemSize tells an item size from what a bad handle points to.
-const maxItemSize = 1 << 24
-
 // excReturn is the least value of LR that returns from an exception.
 const excReturn = 0xF0000000
 
@@ -68,32 +65,45 @@ func (a *Analyzer) enterCall(point *tracepoint, event *trace.Event) {
 		a.limits |= tooDeep
 		return
 	}
+	if point.op == nil {
+		a.begin(ctx, ctx.push(point, point.variants[0], event), event.Cycle)
+	} else {
+		a.enterOperation(ctx, point, event)
+	}
+}
+
+func (c *context) push(point *tracepoint, kind *callKind, e *trace.Event) *frame {
+	c.frames = append(c.frames, frame{})
+	f := &c.frames[len(c.frames)-1]
+	f.point, f.callKind, f.size, f.addr, f.from, f.lr, f.sp = point, kind, -1, point.addr, e.From, e.LR&^1, e.SP
+	return f
+}
+
+func (a *Analyzer) enterOperation(ctx *context, point *tracepoint, event *trace.Event) {
 	args := &a.args
-	*args = rtos.Args{ItemSize: -1}
-	counts := false
-	if op := point.op; op != nil {
-		point.capture.Decode(&event.V, args)
-		if args.Object == 0 || args.ItemSize > maxItemSize {
-			args.Object, args.ItemSize = 0, -1
-		}
-		if point.variants[args.Variant].role == notifies {
-			// Also inside another operation, and only once the call has begun.
-			defer a.notify(a.byHandle[args.Object], event.Cycle)
-		}
-		if counts = !inOperation(ctx, args.Object); !counts && !point.requested {
-			return
-		}
+	point.capture.Decode(&event.V, args)
+	blind := point.gate || !a.vetObject(point, args)
+	if a.spec.Misfit {
+		blind, args.Object, args.ItemSize = true, 0, -1
 	}
-	ctx.frames = append(ctx.frames, frame{})
-	f := &ctx.frames[len(ctx.frames)-1]
-	f.callKind, f.size, f.addr, f.from, f.lr, f.sp = point.variants[args.Variant], int32(args.ItemSize), point.addr, event.From, lr, event.SP
-	if point.op != nil {
-		f.result, f.hidden = point.op.Result, point.op.Hidden && !point.requested
+	kind := point.variants[args.Variant]
+	if kind.role == notifies {
+		// Also inside another operation, and only once the call has begun.
+		defer a.notify(ctx, args, event.Cycle)
 	}
+	if !blind && a.adopt(ctx, point, args) {
+		return
+	}
+	counts := !inOperation(ctx, kind, args.Object)
+	if !counts && !point.requested {
+		return
+	}
+	f := ctx.push(point, kind, event)
+	f.size, f.hidden, f.blind, f.errorAt = int32(args.ItemSize), point.op.Hidden && !point.requested, blind, args.Error
 	if counts {
 		f.op = point.op
-		f.object = a.objectOf(f.callKind, args)
-		if o := f.object; o != nil && o.uses == 0 && a.spec.GivesNewMutex && f.callKind.kind == "mutex.unlock" && args.Count == 0 {
+		f.object = a.objectOf(kind, args)
+		if o := f.object; o != nil && o.uses == 0 && a.spec.GivesNewMutex && kind.kind == "mutex.unlock" && args.Count == 0 {
 			f.hidden = true // the function that creates it was inlined
 		}
 	}
@@ -106,9 +116,9 @@ func (a *Analyzer) enterCall(point *tracepoint, event *trace.Event) {
 // inOperation reports whether a kernel function is doing another's work, as
 // when a checking wrapper calls it. One on another object, as from a
 // callback, is an operation of its own.
-func inOperation(c *context, object uint32) bool {
+func inOperation(c *context, kind *callKind, object uint32) bool {
 	f := c.operation()
-	return f != nil && (f.object == nil || object == 0 || object-f.object.Addr < max(f.op.Class.Size, 1) || f.callKind.class == "stream")
+	return f != nil && (f.object == nil || object == 0 || object-f.object.Addr < max(f.op.Class.Size, 1) || f.callKind.class == "stream" || kind.role == manages)
 }
 
 // operation returns the innermost kernel operation that is open, or nil.
@@ -165,7 +175,7 @@ func (a *Analyzer) exitCall(e *trace.Event) {
 		f := &c.frames[i]
 		if f.lr == e.PC&^1 && f.sp == e.SP {
 			a.unwind(c, i+1, e.Cycle)
-			a.finish(c, f, e.Cycle, e.V[0])
+			a.finish(c, f, e.Cycle, &e.V)
 			c.frames = c.frames[:i]
 		} else if f.sp > e.SP {
 			return
@@ -190,20 +200,21 @@ func (a *Analyzer) abandon(c *context, now uint64) {
 	c.regions = c.regions[:0]
 }
 
-// finish ends one frame of the running context.
-func (a *Analyzer) finish(ctx *context, call *frame, now uint64, retval uint32) {
+// finish ends one frame of the running context. values are those of a Return event.
+func (a *Analyzer) finish(ctx *context, call *frame, now uint64, values *[trace.MaxReads]uint32) {
 	result := rtos.OK
 	switch {
-	case call.result != nil:
-		result = call.result(retval)
+	case call.point != nil && call.point.op != nil:
+		result = a.outcome(ctx, call, values)
 	case call.callKind.region && call.callKind.kind != report.KindRegion && ctx.fails != call.fails:
 		result = rtos.Failed
 	}
+	refused := result != rtos.OK && result != rtos.Unknown
 	p := fast
 	switch {
 	case ctx.blocks != call.blocks:
 		p = blocked
-	case result != rtos.OK:
+	case refused:
 		p = failed
 	case ctx.wakes != call.wakes:
 		p = woke
@@ -211,11 +222,33 @@ func (a *Analyzer) finish(ctx *context, call *frame, now uint64, retval uint32) 
 	if call.op != nil {
 		a.endUse(ctx, call, result, p, now)
 	}
-	if !call.hidden {
-		a.record(ctx, call, p, a.clock(now)-call.clock, now, retval, result != rtos.OK)
-	} else if result != rtos.OK {
-		ctx.fails++
+	if call.hidden {
+		if refused {
+			ctx.fails++
+		}
+		return
 	}
+	if call.blind || result == rtos.Unknown {
+		p = a.doubtful(call, result, p)
+	}
+	a.record(ctx, call, p, a.clock(now)-call.clock, now, values[0], refused)
+}
+
+// doubtful acts on a call whose object or result is unknown. Unless its kind
+// and its path are certain all the same, it is counted as a plain function.
+func (a *Analyzer) doubtful(call *frame, result rtos.Result, p path) path {
+	kind := call.callKind
+	uncertain := call.blind && len(call.point.variants) > 1 || result == rtos.Unknown && p == fast || a.spec.Misfit
+	if uncertain || kind.role == puts || kind.role == takes {
+		a.doubt(kind.name)
+	}
+	if uncertain {
+		call.callKind, call.size = call.point.plain, -1
+		if p == failed {
+			return fast
+		}
+	}
+	return p
 }
 
 // record counts a finished call.

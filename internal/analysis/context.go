@@ -55,9 +55,12 @@ type taskState struct {
 	// after the switch, and the call of that will return as the other two say.
 	leftAt, switchReturn, switchSP uint32
 
-	wait        wait
-	ready       bool // woken at readyAt, and has not run since
-	readyAt     uint64
+	wait    wait
+	ready   bool // woken at readyAt, and has not run since
+	readyAt uint64
+	// The call that is taken to have woken it, and may not have got that far yet.
+	promisedBy  *context
+	promisedIn  uint64
 	wakeLatency report.Histogram
 	sliceStart  uint64 // selfCycles, when it was switched to
 }

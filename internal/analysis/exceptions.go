@@ -112,7 +112,7 @@ func (a *Analyzer) exit(event *trace.Event) {
 	}
 	for n := len(handler.frames) - 1; n >= 0; n-- {
 		if f := &handler.frames[n]; f.lr >= excReturn {
-			a.finish(handler, f, event.Cycle, event.V[1])
+			a.finish(handler, f, event.Cycle, &[trace.MaxReads]uint32{event.V[1]})
 		} else {
 			a.emitCall(Abandon, handler, f, event.Cycle)
 		}

@@ -107,7 +107,7 @@ func (a *Analyzer) allWait() bool {
 			return false
 		}
 		s := a.kernel.State(a.machine, t.Handle)
-		return !s.Gone && !s.Forever
+		return !s.Gone && !s.Forever && !s.Moving
 	})
 }
 

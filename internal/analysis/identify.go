@@ -193,7 +193,11 @@ func (a *Analyzer) kernelTask(handle, sp, pc uint32, now uint64) *context {
 	if old != nil {
 		a.endTask(old, now)
 	}
+	a.kernel.Check(a.machine, handle)
 	info := a.taskInfo(handle)
+	if info.Entry == 0 && (a.spec.Pooled || a.spec.Misfit) {
+		info.Entry = pc
+	}
 	name := a.taskName(handle, info)
 	var t *context
 	if info.Main {
@@ -228,7 +232,7 @@ func (a *Analyzer) bind(t *context, handle uint32, info rtos.Task) {
 	t.stackBase = info.StackBase
 	s := a.kernel.State(a.machine, handle)
 	t.Handle, t.Idle, t.service, t.gone, t.ready = handle, info.Idle, info.Service, false, false
-	t.Priority, t.basePriority, t.hasPriority = s.Priority, s.BasePriority, true
+	t.Priority, t.basePriority, t.hasPriority = s.Priority, s.BasePriority, !a.spec.Misfit
 	if len(a.byHandle) <= 2*MaxTasks {
 		a.byHandle[handle] = t
 	}

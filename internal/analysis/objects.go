@@ -25,8 +25,11 @@ type object struct {
 	uses    uint32 // operations begun
 	buffer  uint32 // the last one whose size was checked
 
-	items     []item // the pointers in a queue, oldest first
-	unordered bool   // so they are not followed
+	taker  *context // of a semaphore, the last
+	guards bool     // a semaphore has been given by the task that took it
+
+	items      []item // the newest pointers in a queue, oldest first
+	partlySeen bool   // some of its operations are inlined
 
 	puts, takes, failedPuts, failedTakes  uint64
 	blocked, blockedTotal, blockedLongest uint64

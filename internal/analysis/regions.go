@@ -118,7 +118,7 @@ func (a *Analyzer) endRegion(c *context, name string, now uint64) bool {
 	if i < 0 {
 		return false // another way also leads to this address
 	}
-	a.finish(c, &c.regions[i], now, 0)
+	a.finish(c, &c.regions[i], now, &[trace.MaxReads]uint32{})
 	c.regions = slices.Delete(c.regions, i, i+1)
 	return true
 }

@@ -179,13 +179,11 @@ func (a *Analyzer) notes(ops []report.Operation) []string {
 			inlined = append(inlined, op.Symbol)
 		}
 	}
-	for i, name := range a.cfg.Measure {
-		if slices.Contains(a.cfg.Measure[:i], name) {
-			continue
-		}
-		open := func(f frame) bool { return f.callKind.name == name }
+	for _, name := range a.measured {
+		meant, _ := Resolve(img, name)
+		open := func(f frame) bool { return meant.Has(f.callKind.name, f.callKind.kind) }
 		switch {
-		case slices.ContainsFunc(ops, func(op report.Operation) bool { return op.Name == name }):
+		case slices.ContainsFunc(ops, func(op report.Operation) bool { return meant.Has(op.Name, op.Kind) }):
 		case slices.ContainsFunc(a.contexts, func(c *context) bool { return slices.ContainsFunc(c.frames, open) }):
 			notes = append(notes, name+" was called but had not returned when the run ended")
 		default:
@@ -195,6 +193,7 @@ func (a *Analyzer) notes(ops []report.Operation) []string {
 			inlined = append(inlined, name)
 		}
 	}
+	notes = append(notes, a.doubtNotes()...)
 	for _, name := range a.unended {
 		notes = append(notes, "the region "+name+" was sometimes left without passing an end, and those passes are not counted")
 	}

@@ -117,7 +117,7 @@ func (a *Analyzer) catchUp(now uint64) {
 		if t.Handle == 0 || t.gone {
 			continue
 		}
-		s := a.kernel.State(a.machine, t.Handle)
+		s := a.stateOf(t)
 		if t == a.thread {
 			// It may be on its way between two lists.
 			a.setPriority(t, s.Priority, now)

@@ -26,6 +26,7 @@ const (
 	noRole   role = iota
 	puts          // send, give, unlock
 	takes         // receive, take, lock
+	flushes       // empties a queue
 	notifies      // wakes a task that waits for a notification
 	manages       // may change another task's state or priority
 )
@@ -36,6 +37,8 @@ func roleOf(kind string) role {
 		return puts
 	case "queue.receive", "semaphore.take", "mutex.lock":
 		return takes
+	case "queue.flush":
+		return flushes
 	case "notify.send":
 		return notifies
 	case "task.suspend", "task.resume", "task.abort_wait", "task.set_priority", "task.delete":
@@ -46,15 +49,18 @@ func roleOf(kind string) role {
 
 // tracepoint is what one mark stands for: a function, a hook or edges of regions.
 type tracepoint struct {
-	addr      uint32
-	variants  []*callKind // a function's, by rtos.Args.Variant
-	op        *rtos.Op
-	capture   *rtos.Capture
-	requested bool // named by the user, so reported even inside another operation
-	hook      *rtos.Hook
-	act       func(*trace.Event) // of one that was placed during the run
-	edges     []edge
-	funcEnd   uint32 // the end of a function that holds regions
+	addr                 uint32
+	variants             []*callKind // a function's, by rtos.Args.Variant
+	op                   *rtos.Op
+	capture              *rtos.Capture
+	plain                *callKind // for its calls whose kind or path is not known
+	altered, dropsResult bool      // by the compiler
+	gate                 bool
+	requested            bool // named by the user, so reported even inside another operation
+	hook                 *rtos.Hook
+	act                  func(*trace.Event) // of one that was placed during the run
+	edges                []edge
+	funcEnd              uint32 // the end of a function that holds regions
 }
 
 func (a *Analyzer) callKindOf(name, kind string, region bool) *callKind {
@@ -85,42 +91,78 @@ func (a *Analyzer) place(p *tracepoint, mark trace.Mark) {
 // placeTracepoints marks the kernel's operations and hooks, the functions that the
 // user asked for, and the regions.
 func (a *Analyzer) placeTracepoints() error {
-	img := a.cfg.Image
-	functions := map[uint32]*tracepoint{}
-	for i := range a.spec.Ops {
-		op := &a.spec.Ops[i]
-		for _, s := range img.Functions(op.Symbol) {
-			if functions[s.Addr] != nil {
-				continue
-			}
-			p := &tracepoint{op: op, capture: op.Capture(false)}
-			for _, kind := range op.Kinds() {
-				p.variants = append(p.variants, a.callKindOf(op.Name, kind, false))
-			}
-			functions[s.Addr] = p
-			a.place(p, trace.Mark{Addr: s.Addr, End: a.end(s), Reads: p.capture.Reads})
-		}
-	}
-	for i, name := range a.cfg.Measure {
-		symbols, err := Functions(img, name)
-		// A region is measured anyway.
-		if err != nil && !slices.ContainsFunc(img.Regions, func(r image.Region) bool { return r.Name == name }) {
-			return err
-		}
-		if slices.Contains(a.cfg.Measure[:i], name) {
-			continue
-		}
-		for _, s := range symbols {
-			if p := functions[s.Addr]; p != nil && p.op.Symbol == name {
-				p.requested = true
-				continue
-			}
-			p := &tracepoint{variants: []*callKind{a.callKindOf(name, report.KindFunction, false)}, requested: true}
-			a.place(p, trace.Mark{Addr: s.Addr, End: a.end(s)})
-		}
+	functions := a.placeOperations()
+	if err := a.placeMeasured(functions); err != nil {
+		return err
 	}
 	a.placeHooks()
 	a.placeRegions()
+	return nil
+}
+
+// placeOperations marks the kernel's functions, and returns them by address.
+func (a *Analyzer) placeOperations() map[uint32]*tracepoint {
+	img := a.cfg.Image
+	functions := map[uint32]*tracepoint{}
+	a.optimized = a.spec.LinkTime
+	place := func(op *rtos.Op, s image.Symbol, gate bool) {
+		if functions[s.Addr] != nil {
+			return
+		}
+		p := &tracepoint{op: op, gate: gate, plain: a.callKindOf(op.Name, report.KindFunction, false)}
+		p.altered, p.dropsResult = alterations(img, s)
+		if p.capture = op.Capture(p.altered); gate {
+			p.capture = (&rtos.Op{}).Capture(false)
+		}
+		for _, kind := range op.Kinds() {
+			p.variants = append(p.variants, a.callKindOf(op.Name, kind, false))
+		}
+		a.optimized = a.optimized || s.Local() && !op.Static
+		functions[s.Addr] = p
+		a.place(p, trace.Mark{Addr: s.Addr, End: a.end(s), Reads: p.capture.Reads, Stores: p.capture.Stores})
+	}
+	for i := range a.spec.Ops {
+		op := &a.spec.Ops[i]
+		for _, s := range img.Functions(op.Symbol) {
+			place(op, s, false)
+		}
+		if a.spec.Gate != "" && !op.Hidden {
+			for _, s := range img.Functions(a.spec.Gate + op.Symbol) {
+				place(op, s, true)
+			}
+		}
+	}
+	return functions
+}
+
+// placeMeasured marks the functions that the user asked for. Those of the
+// kernel have their marks already.
+func (a *Analyzer) placeMeasured(operations map[uint32]*tracepoint) error {
+	img := a.cfg.Image
+	type identity struct {
+		name string
+		addr uint32
+	}
+	placed := map[identity]bool{}
+	for _, name := range a.cfg.Measure {
+		meant, err := Resolve(img, name)
+		if err != nil && !slices.ContainsFunc(img.Regions, func(r image.Region) bool { return r.Name == name }) {
+			return err // a region is measured anyway
+		}
+		if !slices.Contains(a.measured, name) {
+			a.measured = append(a.measured, name)
+		}
+		for i, s := range meant.Functions {
+			id := identity{meant.names[i], s.Addr}
+			if p := operations[s.Addr]; p != nil && (p.op.Symbol == id.name || p.op.Name == id.name) {
+				p.requested = p.requested || !meant.indirect
+			} else if !placed[id] {
+				placed[id] = true
+				p := &tracepoint{variants: []*callKind{a.callKindOf(id.name, report.KindFunction, false)}, requested: true}
+				a.place(p, trace.Mark{Addr: s.Addr, End: a.end(s)})
+			}
+		}
+	}
 	return nil
 }
 
@@ -173,7 +215,8 @@ func (a *Analyzer) placeHooks() {
 			}
 			mark.Sync, mark.End = true, next.Addr
 		}
-		a.hooked[hook.Event] = hook.Event != rtos.Wakes || !a.spec.LinkTime
+		// A hook that may have been inlined here and there does not see every wake.
+		a.hooked[hook.Event] = hook.Event != rtos.Wakes && hook.Event != rtos.WakesFirst || !a.optimized
 		a.place(&tracepoint{hook: hook}, mark)
 	}
 }
@@ -207,10 +250,18 @@ func (a *Analyzer) hook(hook *rtos.Hook, hit *trace.Event) {
 	case rtos.NewQueue:
 		if o := a.object("queue", &rtos.Args{Object: hit.V[0], ItemSize: int(hit.V[1]), Limit: hit.V[2]}); o != nil {
 			o.class = hook.Class
-			a.forgetItems(o)
+			a.setDepth(a.actor(), o, 0, hit.Cycle)
+		}
+	case rtos.Empties:
+		if o := a.byAddr[hit.V[0]]; o != nil && o.Kind == "queue" {
+			a.setDepth(a.actor(), o, 0, hit.Cycle)
+		}
+	case rtos.WakesFirst:
+		if a.hooked[rtos.WakesFirst] {
+			a.wakeFirst(a.byAddr[hit.V[0]], hit.Cycle)
 		}
 	case rtos.Frees:
-		if a.inFlight > 0 {
+		if a.sentPointers {
 			a.freed(hit)
 		}
 	case rtos.NewTask:

@@ -5,96 +5,143 @@ import (
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/analysis/rtos"
-	"github.com/rtosemu/rtosemu/trace"
 )
 
 // objectUse is the part of a frame that concerns its object.
 type objectUse struct {
-	uses    uint32 // the object's count of them, this one included
-	applied bool   // its effect on the depth has been counted
-	flagged bool   // it is already a finding
-}
+	uses                uint32 // the object's count of them, this one included
+	count               uint32 // its items or units, as last seen
+	owner, item, option uint32 // as in rtos.Args
+	errorAt             uint32
+	target              *context // the task that it acts on
+	targetRuns          uint64
+	handed              item // what a sender gave it directly
+	unordered           bool
+	overwrites          bool
 
-// item is a word in a queue that may be a pointer.
-type item struct {
-	value  uint32
-	sender *context
-	call   uint64
+	blind     bool // its object is not known
+	hindered  bool // at some time the count did not let it succeed
+	listed    bool // when last interrupted, it had begun to wait
+	served    bool // its last wait was ended by a call on the same object
+	predicted bool // it was taken to wake a task, which only memory can confirm
+	applied   bool // it has had its effect
+	flagged   bool // it is already a finding
 }
-
-// maxItems is the most items of one queue that are followed.
-const maxItems = 256
 
 // beginUse acts on a kernel operation as it begins.
 func (a *Analyzer) beginUse(ctx *context, call *frame, args *rtos.Args) {
 	kind, obj := call.callKind, call.object
-	if ctx.Exception != 0 && ctx.caller == nil && (call.op.TaskOnly || args.Timeout != 0) {
+	if ctx.Exception != 0 && ctx.caller == nil && (call.op.TaskOnly || args.Timeout != 0) && !call.flagged {
 		call.flagged = true
 		a.addCallFinding(report.FoundBlockingInISR, ctx, call)
 	}
+	call.owner, call.item, call.option = args.Owner, args.Item, args.Option
+	call.unordered, call.overwrites = args.Unordered, args.Overwrites
 	if kind.role == manages {
-		a.stale, a.likelyWaker = true, ctx
-		// A hook that is there may still have been inlined here.
-		if t := a.byHandle[args.Object]; kind.kind == "task.resume" && t != nil && t.wait.on && t.wait.forever && t.wait.object == nil &&
-			(t.wait.callKind == nil || t.wait.callKind.role == manages) {
-			a.wake(t, ctx, call.start)
-		}
+		a.beginManaging(ctx, call, args.Object)
 	}
 	if obj == nil {
 		return
 	}
 	obj.uses++
-	obj.class = call.op.Class
 	call.uses = obj.uses
-	switch obj.Kind {
-	case "queue":
-		if args.ItemSize >= 0 && !obj.class.Linked {
-			a.setDepth(ctx, obj, min(args.Count, obj.limit), call.start)
-		}
-		a.checkBuffer(ctx, call, args.Buffer)
-		a.followItem(ctx, call, args.Item)
-	case "mutex":
-		if kind.role == takes {
-			if obj.holder = nil; args.Owner != 0 {
-				obj.holder = a.byHandle[args.Owner]
-			}
-		} else if ctx.Priority != ctx.basePriority && !a.hooked[rtos.Reprioritize] {
-			a.stale = true
-		}
+	if call.op.Class.Count.Exists() {
+		obj.class, obj.partlySeen = call.op.Class, obj.partlySeen || call.op.Hidden
+		a.observe(ctx, call, args.Count, call.start)
 	}
-	if !a.hooked[rtos.Wakes] && kind.role != noRole {
+	switch {
+	case obj.Kind == "queue":
+		a.checkBuffer(ctx, call, args.Buffer)
+	case obj.Kind == "mutex" && kind.role == takes:
+		if obj.holder = nil; args.Owner != 0 {
+			obj.holder = a.byHandle[args.Owner]
+		}
+	case obj.Kind == "mutex" && ctx.Priority != ctx.basePriority && !a.hooked[rtos.Reprioritize]:
+		a.stale = true
+	}
+	if !a.hooked[rtos.Wakes] {
 		a.predictWake(ctx, call)
+	}
+}
+
+// beginManaging acts on a call that may change the state of the task with this handle.
+func (a *Analyzer) beginManaging(ctx *context, call *frame, handle uint32) {
+	a.stale, a.likelyWaker = true, ctx
+	if handle == 0 {
+		return
+	}
+	t := a.byHandle[handle]
+	if t != nil {
+		call.target, call.targetRuns = t, t.runs
+	}
+	// A hook that is there may still have been inlined here.
+	if call.callKind.kind == "task.resume" && t != nil && t.wait.on && t.wait.forever && t.wait.object == nil &&
+		(t.wait.callKind == nil || t.wait.callKind.role == manages) {
+		a.wake(t, ctx, call.start)
+		t.promisedBy, t.promisedIn = ctx, call.id
 	}
 }
 
 // predictWake stands in for a hook that was inlined away: an operation ends
 // the wait of the most urgent task that waits for the opposite one.
 func (a *Analyzer) predictWake(c *context, f *frame) {
-	var first *context
-	listed := f.op.Class.First.Exists() // the object says who that is
+	role := f.callKind.role
+	first := a.firstWaiter(f.object, role)
+	if first == nil {
+		if role == noRole && slices.ContainsFunc(a.waiting, func(t *context) bool { return t.wait.object == f.object }) {
+			a.stale, a.likelyWaker = true, c
+		}
+		return
+	}
+	if a.hooked[rtos.WakesFirst] || role != puts && role != takes {
+		return
+	}
+	a.stale, a.likelyWaker, f.predicted = true, c, true
+	a.woken(first, f.start)
+	first.promisedBy, first.promisedIn = c, f.id
+}
+
+// firstWaiter returns the most urgent task that waits on an object in another role than this one.
+func (a *Analyzer) firstWaiter(o *object, not role) (first *context) {
 	for _, t := range a.waiting {
 		w := &t.wait
-		if w.object == f.object && w.callKind != nil && w.callKind.role != f.callKind.role && (!listed || t.Handle == a.args.First) &&
+		if w.object == o && w.callKind != nil && w.callKind.role != not &&
 			(first == nil || a.urgency(t.Priority) > a.urgency(first.Priority)) {
 			first = t
 		}
 	}
-	if first != nil {
-		a.stale, a.likelyWaker = true, c
-		a.woken(first, f.start)
+	return first
+}
+
+// wakeFirst acts on the kernel waking the most urgent task that waits on an object.
+func (a *Analyzer) wakeFirst(o *object, now uint64) {
+	if o == nil {
+		return
 	}
+	first, t := a.firstWaiter(o, puts), a.thread
+	// The interrupted task may have begun to wait, and not yet been switched out.
+	if f := t.operation(); f != nil && f.object == o && f.listed && !t.ready && !t.wait.on &&
+		(first == nil || a.urgency(t.Priority) > a.urgency(first.Priority)) {
+		first = t
+	}
+	a.woken(first, now)
 }
 
 // handOver acts on operation f waking task t, which waits on the same object.
 func (a *Analyzer) handOver(f *frame, t *context, now uint64) {
 	o := f.object
-	switch {
+	switch waiting := t.operation(); {
 	case o.Kind == "mutex" && a.spec.HandOff:
 		o.holder = t
 	case o.Kind == "mutex":
 		o.holder = nil
-	case o.Kind == "queue" && !a.spec.HandOff:
+	case o.Kind != "queue":
+	case !a.spec.HandOff, f.op.Class.Requeues:
 		a.apply(a.actor(), f, now)
+	case f.callKind.role != puts:
+		o.items = o.items[:0] // the waiting sender's item joins them
+	case waiting != nil && a.follows(o) && !f.unordered:
+		waiting.handed, a.sentPointers = item{f.item, a.actor()}, true
 	}
 	f.applied = true
 	for _, first := range a.waiting {
@@ -108,37 +155,21 @@ func (a *Analyzer) handOver(f *frame, t *context, now uint64) {
 	}
 }
 
-// apply counts a send or a receive in its queue's depth.
-func (a *Analyzer) apply(c *context, f *frame, now uint64) {
-	switch o := f.object; {
-	case f.applied:
-	case f.callKind.role == puts:
-		a.setDepth(c, o, min(o.depth+1, o.limit), now)
-	case f.callKind.role == takes:
-		a.setDepth(c, o, max(o.depth, 1)-1, now)
-	}
-	f.applied = true
-}
-
-func (a *Analyzer) setDepth(c *context, o *object, depth uint32, now uint64) {
-	if depth == o.depth {
-		return
-	}
-	o.depth, o.peak = depth, max(o.peak, depth)
-	if a.listeners != nil {
-		a.emit(Event{Kind: Depth, Cycle: now, Context: &c.Context, Object: &o.Object, Value: int64(depth)})
-	}
-}
-
 // endUse acts on a kernel operation as it ends.
 func (a *Analyzer) endUse(ctx *context, call *frame, result rtos.Result, callPath path, now uint64) {
 	obj, role := call.object, call.callKind.role
-	if role == manages {
+	if role == manages || call.predicted {
 		a.stale, a.likelyWaker = true, ctx
+	}
+	if result == rtos.Unknown {
+		return
 	}
 	if result != rtos.OK {
 		a.refused(ctx, call, result)
 		return
+	}
+	if t := call.target; t != nil && t != ctx && call.callKind.kind == "task.delete" && t.runs == call.targetRuns {
+		a.endTask(t, now) // its control block may have been freed
 	}
 	if obj == nil {
 		return
@@ -146,42 +177,30 @@ func (a *Analyzer) endUse(ctx *context, call *frame, result rtos.Result, callPat
 	switch role {
 	case puts:
 		obj.puts++
-		if obj.Kind == "semaphore" && obj.holder != nil && !obj.holder.ready && call.uses == obj.uses {
-			obj.holder = nil
+		if obj.Kind == "semaphore" {
+			obj.guards = obj.guards || obj.taker == ctx
+			if obj.holder != nil && !obj.holder.ready && call.uses == obj.uses {
+				obj.holder = nil
+			}
 		}
 	case takes:
 		obj.takes++
-		if obj.Kind == "mutex" || obj.Kind == "semaphore" && obj.limit <= 1 && ctx.Exception == 0 {
+		if ctx.Exception == 0 && obj.Kind == "semaphore" {
+			obj.taker = ctx
+		}
+		if obj.Kind == "mutex" || obj.taker == ctx && obj.isLock() {
 			obj.holder = ctx
 		}
-		if len(obj.items) > 0 {
-			obj.items = slices.Delete(obj.items, 0, 1)
-			a.inFlight--
-		}
 	}
-	if obj.class != nil && obj.class.Linked {
-		a.countLinked(ctx, call, callPath, now)
-		return
-	}
-	// If another operation began meanwhile, the depth that it read may already
-	// include this one. A wait that was ended by hand-off changes no depth.
-	if obj.Kind == "queue" && (callPath == blocked && !a.spec.HandOff || callPath != blocked && call.uses == obj.uses) {
+	// A wait that was ended by hand-off changes no depth.
+	if callPath != blocked || !a.spec.HandOff || call.op.Class.Requeues {
 		a.apply(ctx, call, now)
 	}
 }
 
-// countLinked follows the depth of a queue that keeps no count. An item may be
-// received before its send has returned.
-func (a *Analyzer) countLinked(c *context, f *frame, callPath path, now uint64) {
-	switch o := f.object; {
-	case f.applied || callPath == blocked: // the item was handed over
-	case f.callKind.role == puts:
-		o.balance++
-	case f.callKind.role == takes:
-		o.balance--
-	}
-	a.setDepth(c, f.object, uint32(max(f.object.balance, 0)), now)
-}
+// isLock reports whether a semaphore is held by whoever took it: it is binary,
+// or has no limit and has been used as if it were.
+func (o *object) isLock() bool { return o.limit == 1 || o.limit == 0 && o.guards && o.peak <= 1 }
 
 // refused names the mistake behind a failed operation, if there is one.
 func (a *Analyzer) refused(ctx *context, call *frame, result rtos.Result) {
@@ -197,10 +216,6 @@ func (a *Analyzer) refused(ctx *context, call *frame, result rtos.Result) {
 	}
 	if role == puts {
 		obj.failedPuts++
-		if i := slices.IndexFunc(obj.items, func(i item) bool { return i.call == call.id }); i >= 0 {
-			obj.items = slices.Delete(obj.items, i, i+1)
-			a.inFlight--
-		}
 	}
 	switch {
 	case result == rtos.WouldDeadlock:
@@ -228,36 +243,6 @@ func (a *Analyzer) checkBuffer(c *context, f *frame, buffer uint32) {
 				kind: report.FoundSizeMismatch, who: c, object: o, callKind: f.callKind, pc: f.from, cycle: f.start,
 				value: uint64(room), addr: buffer,
 			})
-		}
-	}
-}
-
-// followItem remembers what is sent through a queue of pointers.
-func (a *Analyzer) followItem(c *context, f *frame, value uint32) {
-	o := f.object
-	if o.itemSize != 4 || o.unordered || !a.hooked[rtos.Frees] {
-		return
-	}
-	if a.args.Unordered || f.callKind.kind == "queue.flush" || len(o.items) >= maxItems {
-		a.forgetItems(o)
-		o.unordered = true
-	} else if f.callKind.role == puts {
-		o.items = append(o.items, item{value, c, f.id})
-		a.inFlight++
-	}
-}
-
-func (a *Analyzer) forgetItems(o *object) {
-	a.inFlight -= len(o.items)
-	o.items = o.items[:0]
-}
-
-// freed finds a sender freeing memory that a queue still points to.
-func (a *Analyzer) freed(e *trace.Event) {
-	c, block := a.actor(), e.V[0]
-	for _, o := range a.objects {
-		if block != 0 && slices.ContainsFunc(o.items, func(i item) bool { return i.value == block && i.sender == c }) {
-			a.addFinding(finding{kind: report.FoundUseAfterFree, who: c, object: o, pc: e.LR&^1 - 2, cycle: e.Cycle, addr: block})
 		}
 	}
 }

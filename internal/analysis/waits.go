@@ -68,32 +68,65 @@ func (a *Analyzer) woken(t *context, now uint64) {
 	if t == nil || t.gone {
 		return
 	}
-	if t == a.thread && !t.ready && t.operation() != nil && a.switchers == nil {
+	waker := a.actor()
+	// A kernel may take the running task off its ready list and put it back, to change its priority.
+	if f := t.operation(); t == a.thread && t != waker && !t.ready && f != nil && f.callKind.mayWait() && a.switchers == nil {
 		a.block(t, now, false, nil) // its wait ended before the switch that would have shown it
 	}
 	if !t.wait.on {
 		return
 	}
-	waker := a.actor()
 	if a.running.operation() != nil { // an SVC handler may make calls of its own
 		waker = a.running
 	}
-	if f := waker.operation(); f != nil && f.object != nil && f.object == t.wait.object && waker != t {
+	f := waker.operation()
+	served := f != nil && f.object != nil && f.object == t.wait.object && waker != t
+	if served {
 		a.handOver(f, t, now)
 	}
 	a.wake(t, waker, now)
+	if f := t.operation(); f != nil {
+		f.served = served
+	}
 }
 
-// notify acts on a notification, which no hook sees.
-func (a *Analyzer) notify(t *context, now uint64) {
-	if t == nil || !t.wait.on {
+// mayWait is false of the calls that no kernel lets wait.
+func (k *callKind) mayWait() bool {
+	return k.role != notifies && (k.role != puts || k.class == "queue")
+}
+
+// notify acts on a notification, which no hook sees. It wakes a task only if
+// that waits for this one.
+func (a *Analyzer) notify(sender *context, args *rtos.Args, now uint64) {
+	t := a.byHandle[args.Object]
+	if args.Object == 0 || t == nil || !t.wait.on {
 		return
 	}
-	if m := t.wait.callKind; m != nil && (m.class == "notify" || m.class == "stream") {
+	waits, sends := t.operation(), sender.operation()
+	switch {
+	case waits == nil || sends == nil || args.Ignored:
+	case waits.callKind.class == "notify" && waits.option == args.Option && !waits.point.altered,
+		waits.callKind.class == "stream" && (sends.callKind.class == "stream" || args.Option == 0):
 		a.wake(t, a.actor(), now)
-	} else {
-		a.stale, a.likelyWaker = true, a.actor()
+		t.promisedBy, t.promisedIn = sender, sends.id
+		return
 	}
+	a.stale, a.likelyWaker = true, a.actor()
+}
+
+// stateOf returns a task's state. Where the kernel has yet to finish changing
+// it, the task is taken to be as it is on the books.
+func (a *Analyzer) stateOf(t *context) rtos.State {
+	s := a.kernel.State(a.machine, t.Handle)
+	if t.ready && t.promisedBy != nil {
+		if f := t.promisedBy.operation(); f != nil && f.id == t.promisedIn {
+			s.Moving = true
+		}
+	}
+	if s.Moving {
+		s.Waiting, s.Forever = t.wait.on, t.wait.forever
+	}
+	return s
 }
 
 // wake ends a wait.
@@ -110,6 +143,9 @@ func (a *Analyzer) wake(t, waker *context, now uint64) {
 	a.released(t, waker, now)
 	a.endWait(t, now)
 	t.ready, t.readyAt = true, now
+	if f := t.operation(); f != nil {
+		f.served = false
+	}
 	waker.wakes++
 	if a.listeners != nil {
 		a.emit(Event{Kind: Wake, Cycle: now, Context: &t.Context, Other: &waker.Context, Object: o.public()})
@@ -139,10 +175,10 @@ func (a *Analyzer) pollWaiters(h *context, now uint64) {
 	for i := 0; i < len(a.waiting); i++ {
 		t := a.waiting[i]
 		// A hook sees the running task block before the kernel has marked it.
-		if t.Handle == 0 || t == a.thread && !t.departed || t.wait.forever && t.wait.object != nil && a.hooked[rtos.Wakes] {
+		if t.Handle == 0 || t == a.thread && !t.departed || t.wait.forever && t.wait.object != nil && (a.hooked[rtos.Wakes] || a.hooked[rtos.WakesFirst]) {
 			continue
 		}
-		if s := a.kernel.State(a.machine, t.Handle); !s.Waiting {
+		if s := a.stateOf(t); !s.Waiting {
 			if s.Gone {
 				a.update(t, s, now)
 			} else {

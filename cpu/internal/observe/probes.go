@@ -24,6 +24,7 @@ type Probes struct {
 	mem         *bus.Map
 	marksAt     map[uint32]MarksAt
 	returnSites map[uint32]bool
+	stored      map[uint32]trace.Read // by return site: the word that the callee writes
 	lastWatch   int32
 }
 
@@ -41,7 +42,10 @@ func (w *Watch) Sees(write bool) bool { return write && w.Write || !write && w.R
 
 // NewProbes returns an empty set for an address map.
 func NewProbes(mem *bus.Map) *Probes {
-	return &Probes{mem: mem, Breakpoints: map[uint32]int{}, marksAt: map[uint32]MarksAt{}, returnSites: map[uint32]bool{}}
+	return &Probes{
+		mem: mem, Breakpoints: map[uint32]int{}, marksAt: map[uint32]MarksAt{}, returnSites: map[uint32]bool{},
+		stored: map[uint32]trace.Read{},
+	}
 }
 
 // AddMark returns the new mark's number.

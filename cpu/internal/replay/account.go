@@ -100,7 +100,7 @@ func (r *Replayer) accountSegment(segment *node, insts []plannedInst, next uint3
 		branched := outcome.Taken && next&1 != 0 && len(r.probes.Marks) != 0
 		if branched {
 			for _, id := range r.probes.Called(step, goesTo) {
-				r.probes.AddReturnSite(r.regs[lr])
+				r.probes.Entered(&r.probes.Marks[id], r.regs[:])
 				events.add(trace.Event{Kind: trace.Call, Cycle: start, Num: id, PC: goesTo, From: planned.Addr}, &r.probes.Marks[id])
 				total.sync, total.tailCall = total.sync || r.probes.Marks[id].Sync, step.Flow != trace.Called
 			}
@@ -109,7 +109,7 @@ func (r *Replayer) accountSegment(segment *node, insts []plannedInst, next uint3
 			events.add(trace.Event{Kind: trace.Instruction, Cycle: start, Step: step, PC: goesTo}, nil)
 		}
 		if branched && planned.MayReturn() && goesTo < unicorn.Ceiling {
-			events.add(trace.Event{Kind: trace.Return, Cycle: end, PC: goesTo, From: planned.Addr}, &returnReads)
+			events.add(r.probes.Return(goesTo, planned.Addr, end))
 		}
 		if after.Masks != masks {
 			total.unmasks, masks = after.Masks.Boost() > masks.Boost(), after.Masks

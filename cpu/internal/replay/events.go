@@ -30,8 +30,6 @@ type pendingEvent struct {
 	dormant bool // a Return to where no call is yet known to return
 }
 
-var returnReads = trace.Mark{Reads: []trace.Read{{Reg: 0}}}
-
 // readIndex returns the index of a read, which it adds if it is new.
 func (t *eventTemplate) readIndex(read trace.Read) int16 {
 	i := slices.IndexFunc(t.reads, func(have trace.Read) bool { return have.Reg == read.Reg && slices.Equal(have.Offsets, read.Offsets) })

@@ -21,6 +21,7 @@ func freeRTOS(p *program) *Kernel {
 			Hooks: []Hook{
 				hook("xTaskRemoveFromEventList", Wakes, arg(0).to(lists.end.plus(lists.next)).to(lists.owner)),
 				hook("vTaskRemoveFromUnorderedEventList xTaskRemoveFromUnorderedEventList", Wakes, arg(0).to(lists.owner)),
+				hook("xQueueGenericReset", Empties, arg(0)),
 				hook("vPortFree free", Frees, arg(0)),
 			},
 		},
@@ -150,7 +151,7 @@ func freeRTOSOps(p *program) []Op {
 		{Kind: takes + " " + peeks, Symbol: "xQueueGenericReceive", Class: oldLock, Buffer: arg(1), Option: arg(3), Adjust: justPeeking, TaskOnly: true},
 		{Kind: peeks, Symbol: "xQueuePeek", Class: queue, Buffer: arg(1), TaskOnly: true},
 		{Kind: peeks, Symbol: "xQueuePeekFromISR", Class: queue, Buffer: arg(1)},
-		// Creating a queue resets it, and creating a mutex gives it once: neither is an operation.
+		// Creating a mutex gives it once, which is no unlock.
 		{Kind: "mutex.create", Symbol: "xQueueCreateMutex xQueueCreateMutexStatic", Hidden: true, Result: void},
 		{Kind: "events.set", Symbol: "xEventGroupSetBits", Class: opaque, Result: void, TaskOnly: true},
 		{Kind: "events.clear", Symbol: "xEventGroupClearBits", Class: opaque, Result: void, TaskOnly: true},

@@ -35,11 +35,20 @@ func (k *Kernel) Behind(name string) (symbols, kinds []string) {
 	return symbols, nil
 }
 
-// Aliases lists the names that Behind knows as a whole.
-func (k *Kernel) Aliases() []string {
+// UserNames lists the macros of the API, and its operations as users write them.
+func (k *Kernel) UserNames() []string {
 	var names []string
 	for _, a := range k.aliases {
 		names = append(names, strings.Fields(a.names)...)
+	}
+	for _, p := range k.prefixes {
+		for start := range strings.FieldsSeq(p.symbols) {
+			for _, op := range k.Ops {
+				if rest, ok := strings.CutPrefix(op.Symbol, start); ok {
+					names = append(names, p.user+rest)
+				}
+			}
+		}
 	}
 	return names
 }

@@ -34,9 +34,12 @@ type Op struct {
 
 	TaskOnly  bool // no interrupt handler may call it
 	Unordered bool // it does not send to the back of the queue
+	Static    bool // it is static in the kernel's source, and not by link-time optimisation
 	// Hidden marks the slow path of inlined operations. It counts for its
 	// object, but is not reported as a call.
 	Hidden bool
+
+	canFail bool
 }
 
 // Kinds returns the op's kinds, by Args.Variant.
@@ -52,6 +55,8 @@ type Class struct {
 	Detail       Field  // for Adjust
 	Size         uint32 // in bytes, if it is built of other objects
 	Linked       bool   // a queue with neither a count nor a limit
+	// Requeues says that a woken task tries again, though the kernel hands off other objects.
+	Requeues bool
 
 	// Tag holds TagValue in an object of this class. It is looked at only
 	// where the compiler may have changed a function's arguments.
@@ -76,8 +81,8 @@ type Args struct {
 	Option, Detail uint32
 	Error          uint32 // the address
 	Unordered      bool   // the item does not go to the back of the queue
-	Overwrites     bool   // a full queue does not refuse it
-	Ignored        bool   // it is a notification that does not end the task's wait
+	Overwrites     bool   // a full queue of one item may take it all the same
+	Ignored        bool   // it is a notification that is not known to end the task's wait
 	Tagged         bool   // the object has the tag of its class; set only for a copy
 }
 
@@ -94,6 +99,9 @@ const (
 	WouldDeadlock
 	Unknown // nothing tells
 )
+
+// CanFail is false if the function has no result that tells of failure.
+func (op *Op) CanFail() bool { return op.canFail }
 
 // void is the Result of a function that cannot fail.
 func void(uint32) Result { return OK }
@@ -133,6 +141,7 @@ func (k *Kernel) expand() {
 		if op.Result == nil {
 			op.Result = k.result
 		}
+		op.canFail = op.Result != nil && slices.ContainsFunc([]uint32{0, 1, forever}, func(v uint32) bool { return op.Result(v) != OK })
 		if op.Class != nil && !op.On.given {
 			op.On = arg(0)
 		}
@@ -153,9 +162,10 @@ func (k *Kernel) expand() {
 
 // Capture is how one function's Args are taken from the event of a call.
 type Capture struct {
-	Reads []trace.Read
-	op    *Op
-	copy  bool
+	Reads  []trace.Read
+	Stores *trace.Read // as in trace.Mark
+	op     *Op
+	copy   bool
 	// Where each value is among the reads.
 	object, itemSize, count, limit, owner, first, detail, tag source
 	buffer, item, timeout, option, error                      source
@@ -191,6 +201,9 @@ func (op *Op) Capture(isCopy bool) *Capture {
 	if !isCopy {
 		c.error, c.option, c.timeout = c.add(op.Error), c.add(op.Option), c.add(op.Timeout)
 		c.buffer, c.item = c.add(op.Buffer), c.add(op.Item)
+		if c.error.given {
+			c.Stores = new(op.Error.Read())
+		}
 	}
 	return c
 }
@@ -217,6 +230,7 @@ func (c *Capture) Decode(v *[trace.MaxReads]uint32, a *Args) {
 	*a = Args{
 		ItemSize: -1, Buffer: c.buffer.value(v), Item: c.item.value(v), Timeout: c.timeout.value(v),
 		Option: c.option.value(v), Error: c.error.value(v), Unordered: op.Unordered || c.copy,
+		Overwrites: c.copy && op.Option.given, Ignored: c.copy,
 	}
 	if class := op.Class; class != nil {
 		a.Object, a.Count, a.Limit = c.object.value(v), c.count.value(v), c.limit.value(v)

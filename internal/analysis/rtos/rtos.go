@@ -13,6 +13,9 @@ func Detect(img *image.Image) *Kernel {
 		freeRTOS,
 		threadX,
 		rtx,
+		rtThread,
+		ucos2,
+		ucos3,
 		zephyr,
 		chibiOS,
 	} {
@@ -30,7 +33,8 @@ func Detect(img *image.Image) *Kernel {
 // they are called only where the event stream says that memory is current.
 type Kernel struct {
 	Spec
-	tasks taskLayout
+	tasks   taskLayout
+	checked bool
 
 	// result reads the value that an operation returns, unless the Op has its own way.
 	result func(uint32) Result
@@ -57,6 +61,7 @@ type Spec struct {
 	// exception frame, if it has no floating-point part and nothing else is saved.
 	SavesCore bool
 	CoreAt    uint32 // or else their offset in its control block, if not 0
+	Pooled    bool   // control blocks come from an array, so a task without a name is called after its function
 	NamesLate bool   // a task may be given its name after it has begun
 	// SystemCall, if not nil, returns the address of the operation that an SVC
 	// with this number and these registers leads to, or 0.
@@ -69,6 +74,7 @@ type Spec struct {
 	// call to it. A call through that is measured from there.
 	Gate    string
 	Assumed bool // the debug data lacks a struct, so its default layout is used
+	Misfit  bool // and the running kernel has another, so nothing is read from its tasks
 	Ops     []Op
 	Hooks   []Hook
 }
@@ -106,6 +112,8 @@ type HookEvent uint8
 const (
 	Blocks       HookEvent = iota // object, timeout (all ones for none): the running task waits
 	Wakes                         // task
+	WakesFirst                    // object: the most urgent task that waits on it
+	Empties                       // queue
 	Reprioritize                  // task, priority
 	NewQueue                      // queue, item size, capacity
 	Frees                         // a block of memory

@@ -1,10 +1,14 @@
 package rtos
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // taskLayout says how to read a task's control block. Any part may be left out.
 type taskLayout struct {
 	name                           name
+	unnamed                        string // what the kernel calls a task that has no name
 	entry                          Field
 	stackBase, stackSize, stackTop Field // the size in bytes, or else the top
 	savedSP                        Field
@@ -81,7 +85,7 @@ type State struct {
 func (k *Kernel) Task(m Memory, handle uint32) Task {
 	l := &k.tasks
 	t := Task{
-		Name: l.name.read(m, handle), Entry: l.entry.Read(m, handle) &^ 1,
+		Name: strings.TrimPrefix(l.name.read(m, handle), l.unnamed), Entry: l.entry.Read(m, handle) &^ 1,
 		StackBase: l.stackBase.Read(m, handle), StackTop: l.stackTop.Read(m, handle),
 	}
 	if size := l.stackSize.Read(m, handle); size != 0 && t.StackBase != 0 {
@@ -117,19 +121,29 @@ func (k *Kernel) Ready(m Memory) []uint32 {
 	return k.tasks.all(m)
 }
 
-// Fits reports whether the layout agrees with the first task, which is about to
-// run with stack pointer sp. It is true of a layout from the debug data.
-func (k *Kernel) Fits(m Memory, handle, sp uint32) bool {
-	if !k.Assumed {
-		return true
+// Check compares an assumed layout with the first task, which is about to run,
+// and gives it up if they disagree.
+func (k *Kernel) Check(m Memory, handle uint32) {
+	if !k.Assumed || k.checked {
+		return
 	}
+	k.checked = true
 	if k.tasks.fit != nil {
 		k.tasks.fit(m, handle, &k.tasks)
-		k.tasks.fit = nil
 	}
+	if !k.fits(m, handle) {
+		k.Misfit, k.tasks = true, taskLayout{}
+	}
+}
+
+func (k *Kernel) fits(m Memory, handle uint32) bool {
 	const largestStack, mostPriorities = 1 << 20, 256
 	t, s := k.Task(m, handle), k.State(m, handle)
-	onStack := !k.tasks.stackBase.Exists() || sp-t.StackBase <= largestStack && (t.StackTop == 0 || sp <= t.StackTop && t.StackTop-t.StackBase <= largestStack)
+	_, onStack := m.Word(t.StackBase)
+	if t.StackTop != 0 {
+		onStack = onStack && t.StackTop-t.StackBase <= largestStack && (s.SavedSP == 0 || s.SavedSP-t.StackBase <= t.StackTop-t.StackBase)
+	}
+	onStack = onStack || t.StackBase == 0 && t.StackTop == 0
 	return onStack && printable(t.Name) && !s.Waiting && !s.Gone && !s.Moving &&
 		max(s.Priority, -s.Priority, s.BasePriority, -s.BasePriority) <= mostPriorities
 }

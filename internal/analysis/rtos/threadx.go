@@ -1,5 +1,7 @@
 package rtos
 
+import "slices"
+
 // threadX describes Eclipse ThreadX on one core.
 func threadX(p *program) *Kernel {
 	current := p.address("_tx_thread_current_ptr")
@@ -40,6 +42,15 @@ func threadXTasks(p *program) taskLayout {
 		priority: thread("tx_thread_priority", wordAt(44)), basePriority: thread("tx_thread_user_priority", wordAt(148)),
 		service: match{blocks: []uint32{p.address("_tx_timer_thread")}},
 		all:     linked(p.variable("_tx_thread_created_ptr"), thread("tx_thread_created_next", wordAt(136))),
+		// A port's own members come before the later ones.
+		fit: func(m Memory, task uint32, layout *taskLayout) {
+			if layout.basePriority.Read(m, task) != layout.priority.Read(m, task) || layout.priority.Read(m, task) == 0 {
+				layout.basePriority = Field{}
+			}
+			if slices.ContainsFunc(layout.all(m), func(t uint32) bool { return word(m, t) != word(m, task) }) {
+				layout.all = nil
+			}
+		},
 		status: func(m Memory, task uint32) status {
 			switch state.Read(m, task) {
 			case ready:
