@@ -38,6 +38,12 @@ func (m *Meaning) add(name string, functions ...image.Symbol) {
 	}
 }
 
+// IsFunction reports whether a name stands for any function.
+func IsFunction(img *image.Image, name string) bool {
+	m, _ := Resolve(img, name)
+	return m.Functions != nil
+}
+
 // Functions returns the functions that a user means by a name, or says why there are none.
 func Functions(img *image.Image, name string) ([]image.Symbol, error) {
 	m, err := Resolve(img, name)
@@ -72,6 +78,9 @@ func Resolve(img *image.Image, name string) (*Meaning, error) {
 	}
 	if m.Functions == nil {
 		return m, noFunction(img, kernel, name)
+	}
+	for _, s := range m.Functions {
+		m.reported = append(m.reported, s.Name)
 	}
 	if kernel != nil {
 		for _, op := range kernel.Ops {

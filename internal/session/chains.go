@@ -14,13 +14,13 @@ import (
 // ChainEnd resolves one end of a chain: a function, a region, a kind of
 // operation or an interrupt.
 func ChainEnd(img *image.Image, name string) (chain.End, error) {
-	_, notFunction := analysis.Functions(img, name)
+	meant, notFunction := analysis.Resolve(img, name)
 	isRegion := slices.ContainsFunc(img.Regions, func(r image.Region) bool { return r.Name == name })
-	if notFunction == nil || isRegion || strings.Contains(name, ".") { // only a run can tell which kinds there are
-		return chain.End{Name: name}, nil
-	}
-	if exception, err := ParseException(name); err == nil {
+	if exception, err := ParseException(name); err == nil && !isRegion && len(img.Functions(name)) == 0 {
 		return chain.End{Name: name, Exception: exception}, nil
+	}
+	if notFunction == nil || isRegion || strings.Contains(name, ".") { // only a run can tell which kinds there are
+		return chain.End{Name: name, Meant: meant}, nil
 	}
 	return chain.End{}, notFunction
 }
@@ -39,7 +39,7 @@ func (s *Session) readChains() (functions []string, err error) {
 			if ends[i], err = ChainEnd(s.Image(), end); err != nil {
 				return nil, fmt.Errorf("%.80s: %w", name, err)
 			}
-			if len(s.Image().Functions(end)) > 0 {
+			if ends[i].Exception == 0 && analysis.IsFunction(s.Image(), end) {
 				functions = append(functions, end)
 			}
 		}

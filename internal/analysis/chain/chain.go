@@ -19,10 +19,11 @@ const MaxWaiting = 4096
 type End struct {
 	Name      string
 	Exception int
+	Meant     *analysis.Meaning // of Name, or nil
 }
 
 func (e End) matches(c *analysis.Call) bool {
-	return e.Exception == 0 && (c.Name == e.Name || c.Kind == e.Name)
+	return e.Exception == 0 && (c.Name == e.Name || c.Kind == e.Name || e.Meant != nil && e.Meant.Has(c.Name, c.Kind))
 }
 
 // Tracker is the analysis.Listener that follows one chain.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
 	"github.com/rtosemu/rtosemu/internal/host/textfile"
@@ -103,7 +104,8 @@ func (r *rule) operations(run *report.Report, img *image.Image) []Check {
 	for i := range checks {
 		checks[i].together = together
 	}
-	return append(checks, r.openCalls(run, functionNames(img, r.Operation), checks, groups)...)
+	meant, _ := analysis.Resolve(img, r.Operation)
+	return append(checks, r.openCalls(run, meant, checks, groups)...)
 }
 
 // bySize groups the calls that share a limit, as a percentile is of them all.
@@ -146,9 +148,9 @@ func (r *rule) calls(name string, size int, operations ...report.Operation) Chec
 // match returns the operations that the rule selects, narrowed to its task, or
 // else which of its keys selected none.
 func (r *rule) match(run *report.Report, img *image.Image) (matched []report.Operation, why string) {
-	names := functionNames(img, r.Operation)
+	meant, _ := analysis.Resolve(img, r.Operation)
 	matched = slices.DeleteFunc(slices.Clone(run.Operations), func(o report.Operation) bool {
-		return o.Kind != r.Operation && !slices.Contains(names, o.Name)
+		return o.Kind != r.Operation && !meant.Has(o.Name, o.Kind)
 	})
 	if len(matched) == 0 {
 		return nil, r.unknownOperation(run, img)
@@ -189,17 +191,6 @@ func (r *rule) match(run *report.Report, img *image.Image) (matched []report.Ope
 	return narrowed, fmt.Sprintf("task %q made none; %s", r.Task, suggest(r.Task, "those that did", tasks))
 }
 
-// functionNames returns the names that a report may have for a function.
-func functionNames(img *image.Image, name string) []string {
-	names := []string{name}
-	if img != nil {
-		for _, f := range img.Functions(name) {
-			names = append(names, f.Name)
-		}
-	}
-	return names
-}
-
 func (r *rule) unknownOperation(run *report.Report, img *image.Image) string {
 	var names []string
 	for _, o := range run.Operations {
@@ -216,7 +207,7 @@ func (r *rule) unknownOperation(run *report.Report, img *image.Image) string {
 		switch {
 		case img.Inlined(r.Operation):
 			return fmt.Sprintf("%s was inlined; declare it noinline, or mark it as a region", r.Operation)
-		case len(img.Functions(r.Operation)) > 0 || slices.Contains(known, r.Operation):
+		case analysis.IsFunction(img, r.Operation) || slices.Contains(known, r.Operation):
 			return fmt.Sprintf("%s is in the firmware, but no call of it finished in this run", r.Operation)
 		}
 		for _, s := range img.Symbols() {

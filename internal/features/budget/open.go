@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
 )
@@ -59,9 +60,9 @@ func (c *Check) countOpen(run *report.Report) {
 // openCalls offers each open call that the rule selects to the check of the
 // calls that it is most like. It returns checks of their own for the others
 // that are over the limit. groups are the operations behind each check.
-func (r *rule) openCalls(run *report.Report, names []string, checks []Check, groups [][]report.Operation) (extra []Check) {
+func (r *rule) openCalls(run *report.Report, meant *analysis.Meaning, checks []Check, groups [][]report.Operation) (extra []Check) {
 	for _, call := range run.Open {
-		if call.What != report.OpenCall || call.Kind != r.Operation && !slices.Contains(names, call.Name) ||
+		if call.What != report.OpenCall || call.Kind != r.Operation && !meant.Has(call.Name, call.Kind) ||
 			r.ItemSize != nil && call.Size() != *r.ItemSize || r.Task != "" && !r.coversTask(call.Task) {
 			continue
 		}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
 	"github.com/rtosemu/rtosemu/internal/features/sweep"
@@ -43,7 +44,7 @@ func (f *File) prepare(firmware string) (opts session.Options, err error) {
 			}
 			opts.Measure = append(opts.Measure, report.ChainName(r.From, r.To))
 		}
-		if r.Operation != "" && len(opts.Image.Functions(r.Operation)) > 0 && !slices.Contains(opts.Measure, r.Operation) {
+		if r.Operation != "" && analysis.IsFunction(opts.Image, r.Operation) && !slices.Contains(opts.Measure, r.Operation) {
 			opts.Measure = append(opts.Measure, r.Operation)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/host/textfile"
 	"github.com/rtosemu/rtosemu/internal/image"
@@ -52,7 +53,7 @@ func Files(ctx context.Context, before, after string, opts session.Options) (*Di
 // measured returns the functions to measure in img: those asked for, unless
 // only the other side has them, and those in the other side's report.
 func measured(asked []string, img, other *image.Image, known *report.Report) []string {
-	has := func(in *image.Image, name string) bool { return in != nil && len(in.Functions(name)) > 0 }
+	has := func(in *image.Image, name string) bool { return analysis.IsFunction(in, name) }
 	names := slices.DeleteFunc(slices.Clone(asked), func(name string) bool { return !has(img, name) && has(other, name) })
 	if other == nil {
 		for _, op := range known.Operations {

@@ -27,6 +27,8 @@ type Query struct {
 	Path     string // "" for any
 	ItemSize int    // -1 for any
 	Task     string // "" for any
+
+	meant *analysis.Meaning // of Name
 }
 
 // Explanation is the answer to a Query.
@@ -66,7 +68,7 @@ func Run(ctx context.Context, opts session.Options, query Query) (*Explanation, 
 		return nil, err
 	}
 	opts.Image, opts.Stdout, opts.Stderr = img, nil, nil
-	if _, err := analysis.Functions(img, query.Name); err == nil {
+	if query.meant, err = analysis.Resolve(img, query.Name); err == nil {
 		opts.Measure = append(slices.Clip(opts.Measure), query.Name)
 	} else if !isKindOrRegion(img, query.Name) {
 		return nil, err
@@ -111,7 +113,9 @@ func isKindOrRegion(img *image.Image, name string) bool {
 		slices.ContainsFunc(img.Regions, func(r image.Region) bool { return r.Name == name || r.Kind == name })
 }
 
-func (q Query) names(op report.Operation) bool { return op.Name == q.Name || op.Kind == q.Name }
+func (q Query) names(op report.Operation) bool {
+	return q.meant.Has(op.Name, op.Kind) || op.Kind == q.Name
+}
 
 func (q Query) match(all []report.Operation) []report.Operation {
 	// A switching handler is also a function, which is the less useful view.

@@ -174,7 +174,10 @@ func (s *server) resume(ctx context.Context, actions string) string {
 			stopped = s.target.step(ctx, thread)
 			// GDB cannot cope with hearing from a thread that it did not
 			// resume, even when the step has switched to it.
-			if _, alive := s.target.thread(thread); alive && !strings.Contains(actions, ";") {
+			if thread != 0 && !strings.Contains(actions, ";") {
+				if _, alive := s.target.thread(thread); !alive {
+					s.target.passNumber(thread)
+				}
 				stopped.thread = thread
 			}
 		} else {

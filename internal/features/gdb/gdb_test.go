@@ -136,6 +136,22 @@ func TestMonitorCyclesMatchesAHandCount(t *testing.T) {
 	}
 }
 
+// GDB is not told of the reset, and first steps its thread over the breakpoint where it stood.
+func TestResetWhileStoppedInATask(t *testing.T) {
+	debug(t, session.Options{Firmware: testkit.RTOS(t, "cortex-m3", tasks)}, `
+		break add
+		continue
+		continue => add \(n=(n@entry=)?2\)
+		monitor reset halt
+		continue => "<con&sumer>.*add \(n=(n@entry=)?1\)
+		monitor reset halt
+		info threads => \* .*"main" \(running\)
+		continue => add \(n=(n@entry=)?1\)
+		thread 1
+		monitor reset halt
+		continue => add \(n=(n@entry=)?1\)`)
+}
+
 func TestWritingResetAndDetaching(t *testing.T) {
 	r := debug(t, session.Options{Firmware: testkit.RTOS(t, "cortex-m4f", tasks)}, `
 		break add

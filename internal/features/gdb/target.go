@@ -38,6 +38,7 @@ type stop struct {
 
 // target runs and stops a session for the debugger.
 type target struct {
+	renumbered  map[int]int // thread numbers, by task, that a reset has changed
 	session     *session.Session
 	system      *system.System
 	registers   []register
@@ -59,7 +60,7 @@ func newTarget(s *session.Session) *target {
 	}
 	t.system.Observe(t)
 	s.Listen(analysis.Func(func(e *analysis.Event) {
-		if e.Kind == analysis.Switch && idOf(e.Context) == t.awaited {
+		if e.Kind == analysis.Switch && t.idOf(e.Context) == t.awaited {
 			t.arrived = true
 			t.system.Halt("")
 		}
@@ -218,12 +219,14 @@ func (t *target) monitor(command string) string {
 	case "cycles":
 		return fmt.Sprintf("%d cycles, %d instructions", t.system.Now(), t.system.Counters().Instructions)
 	case "reset": // "reset halt" too
+		current := t.running()
 		const aircr, request = 0xE000ED0C, 0x05FA0004
 		if err := t.system.WriteMemory(aircr, binary.LittleEndian.AppendUint32(nil, request)); err != nil {
 			return err.Error()
 		}
 		t.prepare()
 		t.system.Step()
+		t.passNumber(current)
 		return "reset; stopped before the first instruction"
 	case "help", "":
 		return monitorHelp

@@ -1,6 +1,7 @@
 package gdb
 
 import (
+	"cmp"
 	"fmt"
 	"html"
 	"strings"
@@ -11,13 +12,34 @@ import (
 )
 
 // idOf gives a task its thread number. GDB keeps 0 for "any".
-func idOf(c *analysis.Context) int { return c.ID + 1 }
+func (t *target) idOf(c *analysis.Context) int { return cmp.Or(t.renumbered[c.ID], c.ID+1) }
+
+// passNumber lets the running task trade its thread number for another. GDB
+// cannot be told that a reset or a step has ended its current thread, so
+// whatever runs next goes on as that thread.
+func (t *target) passNumber(id int) {
+	thread, ok := t.thread(0)
+	if !ok {
+		return
+	}
+	holder := id - 1
+	for task, number := range t.renumbered {
+		if number == id {
+			holder = task
+		}
+	}
+	if t.renumbered == nil {
+		t.renumbered = map[int]int{}
+	}
+	t.renumbered[holder] = t.idOf(thread.Context)
+	t.renumbered[thread.ID] = id
+}
 
 // thread finds a task, or for 0 the running one. A handler counts as part of
 // the task that it interrupted.
 func (t *target) thread(id int) (analysis.Thread, bool) {
 	for _, thread := range t.session.Threads() {
-		if idOf(thread.Context) == id || id == 0 && thread.Running {
+		if t.idOf(thread.Context) == id || id == 0 && thread.Running {
 			return thread, true
 		}
 	}
@@ -26,7 +48,7 @@ func (t *target) thread(id int) (analysis.Thread, bool) {
 
 func (t *target) running() int {
 	if thread, ok := t.thread(0); ok {
-		return idOf(thread.Context)
+		return t.idOf(thread.Context)
 	}
 	return 1
 }
@@ -66,7 +88,7 @@ func (t *target) threadList() string {
 		if thread.Handle != 0 {
 			state += fmt.Sprintf(", priority %d", thread.Priority)
 		}
-		fmt.Fprintf(&b, `<thread id="%x" name="%s">%s</thread>`, idOf(thread.Context), text(thread.Name), text(state))
+		fmt.Fprintf(&b, `<thread id="%x" name="%s">%s</thread>`, t.idOf(thread.Context), text(thread.Name), text(state))
 	}
 	return b.String() + `</threads>`
 }

@@ -14,8 +14,8 @@ import (
 // target recognises the calls of what is swept.
 type target struct {
 	name  string
-	addrs []uint32 // if it is a function
-	chain bool     // it is FROM..TO, which goes on whichever task runs
+	meant *analysis.Meaning // nil for a chain
+	chain bool              // it is FROM..TO, which goes on whichever task runs
 }
 
 func newTarget(img *image.Image, name string) (*target, error) {
@@ -25,11 +25,8 @@ func newTarget(img *image.Image, name string) (*target, error) {
 	if from, to, ok := report.SplitChain(name); ok {
 		return &target{name: report.ChainName(from, to), chain: true}, nil
 	}
-	t := &target{name: name}
-	functions, err := analysis.Functions(img, name)
-	for _, f := range functions {
-		t.addrs = append(t.addrs, f.Addr)
-	}
+	meant, err := analysis.Resolve(img, name)
+	t := &target{name: name, meant: meant}
 	isRegion := slices.ContainsFunc(img.Regions, func(r image.Region) bool { return r.Name == name })
 	isKind := strings.Contains(name, ".") // only a run can tell which kinds there are
 	if err != nil && !isRegion && !isKind {
@@ -39,5 +36,5 @@ func newTarget(img *image.Image, name string) (*target, error) {
 }
 
 func (t *target) matches(c *analysis.Call) bool {
-	return c.Name == t.name || c.Kind == t.name || !c.Region && slices.Contains(t.addrs, c.Addr)
+	return c.Name == t.name || c.Kind == t.name || !c.Region && t.meant != nil && t.meant.Has(c.Name, c.Kind)
 }
