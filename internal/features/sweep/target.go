@@ -14,6 +14,7 @@ import (
 // target recognises the calls of what is swept.
 type target struct {
 	name  string
+	addrs []uint32          // if it is a function
 	meant *analysis.Meaning // nil for a chain
 	chain bool              // it is FROM..TO, which goes on whichever task runs
 }
@@ -27,6 +28,9 @@ func newTarget(img *image.Image, name string) (*target, error) {
 	}
 	meant, err := analysis.Resolve(img, name)
 	t := &target{name: name, meant: meant}
+	for _, f := range meant.Functions {
+		t.addrs = append(t.addrs, f.Addr)
+	}
 	isRegion := slices.ContainsFunc(img.Regions, func(r image.Region) bool { return r.Name == name })
 	isKind := strings.Contains(name, ".") // only a run can tell which kinds there are
 	if err != nil && !isRegion && !isKind {
