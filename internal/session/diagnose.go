@@ -71,10 +71,18 @@ func (s *Session) describeFault(f *cpu.Fault) report.Finding {
 		finding.Hint = "if the firmware is for another core than the " + s.system.Core().Name + ", say which with --cpu"
 	case f.HasAddr && f.Regs[13]-f.Addr <= 64 && (f.Status == "PRECISERR" || f.Status == "DACCVIOL"), strings.HasSuffix(f.Status, "STKERR"):
 		finding.Hint = "the address is at the stack pointer: the stack has overflowed, or the board has no RAM there"
+	case f.HasAddr && strings.Contains(f.Cause, "unmapped") && s.mayBeBootROM(f):
+		finding.Hint = "if the chip has a boot ROM there, it is not modelled: step over the function that uses it with --skip"
 	case f.HasAddr && strings.Contains(f.Cause, "unmapped"):
 		finding.Hint = "if your chip has memory or a device there, add it to a board file and pass that with --board"
 	}
 	return finding
+}
+
+// mayBeBootROM reports whether a fault is a call, or a read from the first pages, on a chip that has no board of its own.
+func (s *Session) mayBeBootROM(f *cpu.Fault) bool {
+	const romSize = 64 << 10
+	return s.system.Board().Name == "generic" && (f.Status == "IBUSERR" || f.Addr < romSize && strings.HasPrefix(f.Cause, "read"))
 }
 
 // stuck ends the run with exit code 126 and a finding.
@@ -103,6 +111,9 @@ func (s *Session) diagnose(stop system.Stop) {
 	case stop.Reason == system.Lockup:
 		s.stuck(report.StopLockup, "locked up in "+where, s.here(report.FoundStuck, "the core locked up: "+stop.Detail, ""))
 	case stop.Reason == system.Polling:
+		if first, ok := s.longestWait(); ok && first.Last+longestTurn > stop.Wait.Last {
+			stop.Wait = &first
+		}
 		s.stopPolling(*stop.Wait)
 	case stop.Reason == system.Trapped:
 		s.stuck(report.StopBreakpoint, "stopped at a BKPT in "+where,
@@ -157,7 +168,7 @@ func (s *Session) addDiagnosis(rep *report.Report) {
 		}
 	}
 	for _, timeouts := range s.findTimeouts(rep) {
-		if d := s.diagnosis; d == nil || d.Address == nil || *d.Address != *timeouts.Address {
+		if d := s.diagnosis; d == nil || d.Address == nil || *d.Address != *timeouts.Address && d.Task != timeouts.Task {
 			rep.Findings = append(rep.Findings, timeouts)
 		}
 	}

@@ -19,7 +19,8 @@ const (
 	// hopeless is after how many cycles a wait that has no time-out, on a register that nothing models, stops the run.
 	hopeless = 1 << 23
 	// recently bounds the cycles since the latest read of a wait that still goes on.
-	recently = 1 << 16
+	recently    = 1 << 16
+	longestTurn = 1 << 10 // cycles
 )
 
 // caller is who began a wait, with what it takes to unwind its stack later.

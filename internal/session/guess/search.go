@@ -27,16 +27,18 @@ type search struct {
 	restore        func()
 	seen           sightings
 
+	began uint64
 	reach uint64 // the cycles for which a trial is watched
 	// fails says that the firmware goes on to fail rather than to wait; mustLeave, that no answer will do with which it stays in the loop.
 	fails, mustLeave bool
 
 	path      []uint32 // that the firmware takes with have
 	constants []uint32 // that its registers hold on the way
+	reads     []site   // that it makes on the way
 }
 
 func (g *guesser) newSearch(read cpu.Wait, word uint32) *search {
-	s := &search{guesser: g, pc: read.PC, word: word, lanes: 0xFFFFFFFF, restore: g.Snapshot(), seen: g.sightings, reach: trialCycles}
+	s := &search{guesser: g, pc: read.PC, word: word, lanes: 0xFFFFFFFF, restore: g.Snapshot(), seen: g.sightings, began: g.Now(), reach: trialCycles}
 	if read.Addr&^3 == word {
 		s.lanes = (1<<(8*read.Size) - 1) << (read.Addr % 4 * 8)
 	}
@@ -91,6 +93,14 @@ func (s *search) recordPath() {
 			}
 		}
 	}
+	if s.fails {
+		s.runTo(s.began + s.reach - trialCycles)
+	}
+	for _, w := range s.Waits() {
+		if w.Last >= s.began {
+			s.reads = append(s.reads, site{w.PC, w.Addr})
+		}
+	}
 }
 
 // fork is where a value takes the firmware off its path.
@@ -135,11 +145,12 @@ func (s *search) candidates() [3][]uint32 {
 // run returns what the firmware needs to read, if any value gets it further.
 func (s *search) run() (need, bool) {
 	s.recordPath()
+	var best trial
+	var forks []fork
 	for _, values := range s.candidates() {
-		var best trial
-		var forks []fork
+		most := len(forks) + mostPaths
 		for _, v := range values {
-			if len(forks) == mostPaths || s.exhausted() {
+			if len(forks) == most || s.exhausted() {
 				break
 			}
 			if at, ok := s.forkOf(v); ok && !slices.Contains(forks, at) {
@@ -149,18 +160,30 @@ func (s *search) run() (need, bool) {
 				}
 			}
 		}
-		if best.goesOn {
-			return s.needOf(best), true
+		if best.outcome == goesOn {
+			break
 		}
 	}
-	return need{}, false
+	if best.outcome == useless {
+		return need{}, false
+	}
+	return s.needOf(best), true
 }
+
+// outcome ranks where a value leads.
+type outcome uint8
+
+const (
+	useless    outcome = iota // to no new code, or straight to an error handler
+	failsLater                // to a fault, or to a failure that another register may be to blame for
+	goesOn
+)
 
 // trial is what has come of a value.
 type trial struct {
 	value   uint32
 	fork    fork
-	goesOn  bool // to new code, and not to an error handler
+	outcome outcome
 	newCode int  // instructions that were not on the path
 	waits   bool // for something else, which has cut newCode short
 }
@@ -168,8 +191,10 @@ type trial struct {
 // betterThan prefers much more new code, and otherwise the earlier fork: a loop tests what it waits for before it tests for errors.
 func (t trial) betterThan(other trial) bool {
 	switch {
-	case !t.goesOn || !other.goesOn:
-		return t.goesOn
+	case t.outcome != other.outcome || t.outcome == useless:
+		return t.outcome > other.outcome
+	case t.outcome == failsLater:
+		return t.newCode > other.newCode
 	case t.newCode > 2*other.newCode && !other.waits:
 		return true
 	case other.newCode > 2*t.newCode && !t.waits:
@@ -192,7 +217,7 @@ func (s *search) judge(v uint32, at fork) trial {
 	for steps := 0; steps < trialSteps && !over; steps++ {
 		stop := s.step()
 		if s.failed(stop) {
-			return result
+			return s.judgeFailure(result)
 		}
 		pc := s.Reg(cpu.PC)
 		isNew, known := code[pc]
@@ -218,12 +243,27 @@ func (s *search) judge(v uint32, at fork) trial {
 	for s.waits = nil; !over && s.Now() < end && !s.exhausted(); s.waits = nil {
 		stop := s.runSlice(context.Background(), end)
 		if s.failed(stop) {
-			return result
+			return s.judgeFailure(result)
 		}
 		over = !canGoOn(stop) || slices.ContainsFunc(s.waits, func(w cpu.Wait) bool { return w.Attempt != 0 })
 	}
-	result.goesOn = over || !s.halts()
+	if !over && s.halts() {
+		return s.judgeFailure(result)
+	}
+	result.outcome = goesOn
 	return result
+}
+
+// judgeFailure says whether a trial that has just failed has first got somewhere.
+func (s *search) judgeFailure(failed trial) trial {
+	readsMore := slices.ContainsFunc(s.Waits(), func(w cpu.Wait) bool {
+		_, ok := s.guessable(w.Addr)
+		return ok && w.Last > s.began && !slices.Contains(s.reads, site{w.PC, w.Addr})
+	})
+	if failed.newCode > 0 && !s.mustLeave && (readsMore || s.faults != 0 && !s.fails) {
+		failed.outcome = failsLater
+	}
+	return failed
 }
 
 // needOf narrows a value to the bits that matter.
