@@ -142,6 +142,9 @@ func (b *Board) Text(wasRead func(addr uint32) bool) string {
 	if b.HasCrystal && !b.CrystalAssumed {
 		fmt.Fprintf(&text, "crystal = \"%dHz\"\n", b.CrystalHz)
 	}
+	if b.root == generic && b.MPURegions > genericBoard().MPURegions {
+		fmt.Fprintf(&text, "mpu_regions = %d\n", b.MPURegions)
+	}
 	if b.root == generic && b.added.chip != nil {
 		fmt.Fprintf(&text, "priority_bits = %d\nbit_band = %t\n", b.PriorityBits, b.BitBand)
 	}

@@ -118,6 +118,9 @@ func (b *Board) fitCore(core cpu.Core) {
 	b.CPU = core.Name
 	if !core.V6M() {
 		b.PriorityBits = max(b.PriorityBits, 3)
+		if core.M7() && b.root == generic && b.File == "" {
+			b.MPURegions = 16 // firmware for 8 runs with 16, but not the reverse
+		}
 		b.BitBand = b.BitBand && !core.M7() && !core.V8M()
 		return
 	}

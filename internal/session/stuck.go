@@ -68,11 +68,11 @@ func (s *Session) isStuckWait(w cpu.Wait, rep *report.Report) bool {
 
 func (s *Session) symptoms(rep *report.Report) []symptom {
 	all := []symptom{
-		{"the kernel never starts", (*Session).kernelWaitsToStart},
-		{"the firmware stays in an error handler", (*Session).inErrorHandler},
+		{"the kernel has not started", (*Session).kernelWaitsToStart},
+		{"the firmware is still in an error handler", (*Session).inErrorHandler},
 	}
 	if masked := rep.Masked; masked != nil && rep.Switches != 0 && masked.Cycles >= min(rep.Cycles/4, rep.ClockHz/10) {
-		all = append(all, symptom{masked.Mask + " stays set, which stops the kernel", func(_ *Session, later *report.Report) bool {
+		all = append(all, symptom{masked.Mask + ", which stops the kernel, is still set", func(_ *Session, later *report.Report) bool {
 			return later.Masked != nil && later.Masked.At == masked.At && later.Masked.End == report.Place{}
 		}})
 	}
@@ -139,7 +139,7 @@ func (s *Session) twin() (*Session, error) {
 
 func (s *Session) describeSymptom(sign symptom, seen *Session, stacks [][]uint32) (*report.Finding, *cpu.Wait) {
 	stack := s.commonStack(stacks)
-	finding := s.here(report.FoundStuck, fmt.Sprintf("%s: the time goes to %s", sign.what, s.where(stack[0])), "")
+	finding := s.here(report.FoundStuck, fmt.Sprintf("%s after %s: the time goes to %s", sign.what, report.Seconds(seen.system.Elapsed().Seconds()), s.where(stack[0])), "")
 	finding.Stack = s.places(stack)
 	// What it keeps reading may be why; and if it reads nothing, what it gave up on.
 	for _, w := range seen.system.Waits() {

@@ -61,19 +61,24 @@ type guesser struct {
 	memories []report.Guess
 	needs    map[uint32][]need // by register
 	order    []uint32          // of the registers, by their first need
-	refused  map[site]int      // how often no answer was found
+	refused  map[call]int      // how often no answer was found
 	effort   uint64
 }
 
 // site is an instruction that reads a register.
 type site struct{ pc, addr uint32 }
 
+// call is an instruction in one use of its function, which may wait for other things in other uses.
+type call struct{ pc, sp uint32 }
+
+func (s *scout) call(pc uint32) call { return call{pc, s.Reg(13)} }
+
 // Run guesses. An error is the host's, or one that the real machine would have too.
 func Run(ctx context.Context, config Config) (Result, error) {
 	if config.Board.IsVirtual() && config.Reach == 0 && !config.Board.LacksDevicesOf(config.Image) {
 		return Result{Board: config.Board}, nil
 	}
-	g := &guesser{Config: config, base: config.Board, needs: map[uint32][]need{}, refused: map[site]int{}}
+	g := &guesser{Config: config, base: config.Board, needs: map[uint32][]need{}, refused: map[call]int{}}
 	if err := g.newScout(); err != nil {
 		return Result{}, err
 	}
@@ -208,14 +213,13 @@ func (g *guesser) name(word uint32) string {
 // goes on from about where it stood, with the answer if there is one.
 func (g *guesser) answerWait(wait cpu.Wait) bool {
 	word, ok := g.guessable(wait.Addr)
-	at := site{wait.PC, wait.Addr}
-	if !ok || len(g.needs[word]) >= maxNeeds || g.refused[at] >= mostRefusals || g.exhausted() || !g.stepTo(wait.PC) {
+	if !ok || len(g.needs[word]) >= maxNeeds || g.exhausted() || !g.goTo(wait) || g.refused[g.call(wait.PC)] >= mostRefusals {
 		return false
 	}
 	// A loop that also writes, or whose register changes, may be doing its work.
 	s := g.newSearch(wait, word)
-	s.mustLeave = wait.Attempt == 0
-	defer s.rewind()
+	s.mustLeave, s.turn = wait.Attempt == 0, max(s.turn, g.Now()-wait.Last)
+	s.reach = max(s.reach, 8*s.turn)
 	if !s.mustLeave || s.goesOnForEver() {
 		if n, found := s.run(); found {
 			s.rewind()
@@ -223,7 +227,14 @@ func (g *guesser) answerWait(wait cpu.Wait) bool {
 			return true
 		}
 	}
-	g.refused[at]++
+	s.rewind()
+	g.refused[g.call(wait.PC)]++
+	if s.isInput { // the loop's other reads are its tests for errors
+		g.waits = nil
+		for _, at := range s.calls {
+			g.refused[at] = mostRefusals
+		}
+	}
 	return false
 }
 
@@ -255,7 +266,9 @@ func (g *guesser) blame() bool {
 			continue
 		}
 		n, found := s.run()
-		if s.rewind(); found {
+		// A wait has shown what it needs, which a guess at a failure does not overrule.
+		overrules := func(old need) bool { return old.pc == n.pc && old.mask&n.mask != 0 }
+		if s.rewind(); found && !slices.ContainsFunc(g.needs[s.word], overrules) {
 			g.accept(s.word, n)
 			return true
 		}

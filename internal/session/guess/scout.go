@@ -37,6 +37,7 @@ type scout struct {
 	*system.System
 	atReset       func()
 	errorHandlers map[uint32]bool
+	onAccess      func(addr uint32, write bool) // during a trial
 	sightings
 }
 
@@ -45,7 +46,8 @@ type sightings struct {
 	waits     []cpu.Wait
 	resets    int
 	faults    int
-	switching bool // a kernel has asked for a task switch
+	switching bool      // a kernel has asked for a task switch
+	written   [4]uint32 // the blocks of the latest writes to undescribed registers
 }
 
 func (g *guesser) newScout() error {
@@ -75,8 +77,9 @@ func (g *guesser) newScout() error {
 		g.install(word)
 	}
 	sys.Observe(g.scout)
+	g.stubs().Accessed = g.accessed
 	sys.WatchWaits(func(wait *cpu.Wait) {
-		if _, ok := g.guessable(wait.Addr); ok && g.refused[site{wait.PC, wait.Addr}] < mostRefusals {
+		if _, ok := g.guessable(wait.Addr); ok && g.refused[g.call(wait.PC)] < mostRefusals {
 			g.waits = append(g.waits, *wait)
 			sys.Halt("")
 		}
@@ -101,6 +104,19 @@ func (s *scout) Events(batch []trace.Event) {
 	}
 }
 
+// block returns what the registers of one peripheral have in common.
+func block(addr uint32) uint32 { return addr >> 10 }
+
+func (s *scout) accessed(addr uint32, write bool) {
+	if write && s.written[0] != block(addr) {
+		copy(s.written[1:], s.written[:])
+		s.written[0] = block(addr)
+	}
+	if s.onAccess != nil {
+		s.onAccess(addr, write)
+	}
+}
+
 func (s *scout) stubs() *stub.Bank { return s.Attached().Stubs() }
 
 func (g *guesser) exhausted() bool { return g.effort >= maxEffort }
@@ -113,19 +129,6 @@ func (g *guesser) restart() {
 func (g *guesser) step() system.Stop {
 	g.effort += stepEffort
 	return g.Step()
-}
-
-// stepTo steps to an instruction of the loop that the scout is in.
-func (g *guesser) stepTo(pc uint32) bool {
-	for range longestTurn {
-		if g.Reg(cpu.PC) == pc {
-			return true
-		}
-		if reason := g.step().Reason; reason != system.Stepped && reason != system.Halted {
-			break
-		}
-	}
-	return false
 }
 
 // idleTurn steps a little, and returns the length of the loop if the registers come back unchanged, or else 0.
@@ -173,7 +176,7 @@ func (g *guesser) runTo(cycle uint64) {
 			break
 		}
 	}
-	g.sightings = sightings{switching: g.switching}
+	g.waits, g.resets, g.faults = nil, 0, 0
 }
 
 func canGoOn(stop system.Stop) bool {
@@ -196,8 +199,9 @@ func (g *guesser) failed(stop system.Stop) bool {
 // halts reports whether the scout is in a loop of one or two instructions, before any task has run or with interrupts masked.
 func (g *guesser) halts() bool {
 	masked := g.Reg(cpu.PRIMASK)|g.Reg(cpu.BASEPRI) != 0
+	const spsel = 2
 	turn := g.idleTurn()
-	return turn > 0 && turn <= 2 && (masked || g.HasKernel && !g.switching)
+	return turn > 0 && turn <= 2 && (masked || g.HasKernel && !g.switching && g.Reg(cpu.CONTROL)&spsel == 0)
 }
 
 // ending is how a pass has ended.
@@ -207,14 +211,14 @@ type ending struct{ guessed, failed bool }
 func (g *guesser) explore(ctx context.Context) (end ending) {
 	var known int
 	var newAt time.Duration
-	var reading []cpu.Wait
+	reading := map[site]slowWait{}
 	for slice, effort := uint64(firstSlice), g.effort; !g.exhausted(); slice = min(2*slice, longestSlice) {
 		stop := g.runSlice(ctx, min(g.Now()+slice, g.End(g.System)))
 		if end.failed = g.failed(stop) || stop.Reason == system.Limit && g.halts(); end.failed || !canGoOn(stop) {
 			return end
 		}
 		if stop.Reason == system.Limit {
-			reading = g.noteSequenceWaits(reading)
+			g.noteSlowWaits(reading)
 		}
 		answered := false
 		for len(g.waits) > 0 && !answered {
@@ -224,6 +228,7 @@ func (g *guesser) explore(ctx context.Context) (end ending) {
 		}
 		if answered {
 			g.waits, end.guessed, slice = nil, true, firstSlice
+			clear(reading)
 		}
 		if touched := g.Attached().UnknownCount(); answered || touched > known {
 			known, newAt, effort = touched, g.Elapsed(), g.effort
@@ -240,18 +245,56 @@ func (g *guesser) explore(ctx context.Context) (end ending) {
 	return end
 }
 
-// noteSequenceWaits finds the waits that the core cannot, because a sequence
-// changes the register: those that are reading it at the end of two slices in a row.
-func (g *guesser) noteSequenceWaits(before []cpu.Wait) (reading []cpu.Wait) {
+// noteSlowWaits finds the waits that the core does not: those whose register a sequence
+// changes, and those with long turns that keep a kernel from starting. It counts
+// the slices at whose end each site has been read again.
+func (g *guesser) noteSlowWaits(reading map[site]slowWait) {
+	const enough, shortest = 3, trialCycles / 4
 	for _, wait := range g.Waits() {
-		word, _ := g.guessable(wait.Addr)
-		if g.Now()-wait.Last > 4*longestTurn || answer(word, g.needs[word]).Sequence == nil {
+		word, ok := g.guessable(wait.Addr)
+		at, sequence := site{wait.PC, wait.Addr}, answer(word, g.needs[word]).Sequence != nil
+		seen := reading[at]
+		switch {
+		case !ok || wait.Last == seen.last:
 			continue
+		case sequence && g.Now()-wait.Last < 4*longestTurn, !sequence && !wait.Looped && g.HasKernel && !g.switching && wait.Last-wait.Since > shortest:
+			seen.slices++
+		default:
+			seen.slices = 0
 		}
-		reading, wait.Attempt = append(reading, wait), 0
-		if slices.ContainsFunc(before, func(w cpu.Wait) bool { return w.PC == wait.PC && w.Addr == wait.Addr }) {
+		if seen.last = wait.Last; seen.slices == enough {
+			wait.Attempt = 0
 			g.waits = append(g.waits, wait)
 		}
+		reading[at] = seen
 	}
-	return reading
+}
+
+type slowWait struct {
+	last   uint64
+	slices int
+}
+
+// goTo runs to the next time that a loop's instruction reads.
+func (g *guesser) goTo(wait cpu.Wait) bool {
+	const longestWay = 1 << 24 // cycles
+	for range longestTurn {
+		if g.Reg(cpu.PC) == wait.PC {
+			return true
+		}
+		if reason := g.step().Reason; reason != system.Stepped && reason != system.Halted {
+			return false
+		}
+	}
+	if wait.Looped {
+		return false
+	}
+	g.Break(wait.PC)
+	defer g.Unbreak(wait.PC)
+	g.effort += scoutEffort / 4 // the code is translated again
+	stop := system.Stop{Reason: system.Limit}
+	for end := g.Now() + longestWay; stop.Reason == system.Limit && g.Now() < end; {
+		stop = g.runSlice(context.Background(), end)
+	}
+	return g.Reg(cpu.PC) == wait.PC
 }

@@ -28,17 +28,22 @@ type search struct {
 	seen           sightings
 
 	began uint64
+	turn  uint64 // the cycles from one read to the next, at most
 	reach uint64 // the cycles for which a trial is watched
 	// fails says that the firmware goes on to fail rather than to wait; mustLeave, that no answer will do with which it stays in the loop.
 	fails, mustLeave bool
+	// isInput says that the firmware waits for data from outside, which is not to be made up.
+	isInput bool
+	inputAt int // the step of the fork that shows it
 
 	path      []uint32 // that the firmware takes with have
+	calls     []call   // the same, with SP
 	constants []uint32 // that its registers hold on the way
 	reads     []site   // that it makes on the way
 }
 
 func (g *guesser) newSearch(read cpu.Wait, word uint32) *search {
-	s := &search{guesser: g, pc: read.PC, word: word, lanes: 0xFFFFFFFF, restore: g.Snapshot(), seen: g.sightings, began: g.Now(), reach: trialCycles}
+	s := &search{guesser: g, pc: read.PC, word: word, lanes: 0xFFFFFFFF, restore: g.Snapshot(), seen: g.sightings, began: g.Now(), turn: 2 * longestTurn, reach: trialCycles, inputAt: longestTurn}
 	if read.Addr&^3 == word {
 		s.lanes = (1<<(8*read.Size) - 1) << (read.Addr % 4 * 8)
 	}
@@ -66,12 +71,12 @@ func (s *search) try(v uint32) {
 // goesOnForEver reports whether the firmware is still in the loop after a long time.
 func (s *search) goesOnForEver() bool {
 	s.rewind()
-	s.runTo(s.Now() + 8*trialCycles)
+	s.runTo(s.Now() + 8*s.reach)
 	return s.stillReads()
 }
 
 func (s *search) stillReads() bool {
-	return slices.ContainsFunc(s.Waits(), func(w cpu.Wait) bool { return w.PC == s.pc && s.Now()-w.Last < 4*longestTurn })
+	return slices.ContainsFunc(s.Waits(), func(w cpu.Wait) bool { return w.PC == s.pc && s.Now()-w.Last < 2*s.turn })
 }
 
 func (s *search) stepOn() bool {
@@ -87,6 +92,7 @@ func (s *search) recordPath() {
 		if s.path = append(s.path, s.Reg(cpu.PC)); s.Reg(cpu.PC) == s.pc && !s.fails {
 			turns++
 		}
+		s.calls = append(s.calls, s.call(s.Reg(cpu.PC)))
 		for r := range cpu.Reg(8) {
 			if v := s.Reg(r) << bits.TrailingZeros32(s.lanes); len(s.constants) < mostConstants && !slices.Contains(s.constants, v) {
 				s.constants = append(s.constants, v)
@@ -155,19 +161,52 @@ func (s *search) run() (need, bool) {
 			}
 			if at, ok := s.forkOf(v); ok && !slices.Contains(forks, at) {
 				forks = append(forks, at)
+				if !s.fails && s.takesInput(v, at) {
+					s.isInput, s.inputAt = true, min(s.inputAt, at.step)
+					continue
+				}
 				if t := s.judge(v, at); t.betterThan(best) {
 					best = t
 				}
 			}
 		}
-		if best.outcome == goesOn {
+		if best.outcome == goesOn || s.isInput {
 			break
 		}
 	}
-	if best.outcome == useless {
+	if best.outcome == useless || s.isInput && best.fork.step > s.inputAt {
 		return need{}, false
 	}
 	return s.needOf(best), true
+}
+
+// takesInput reports whether a value makes the firmware act on input that is not there.
+// That is so if it then reads from a console; or, once tasks run, unless it has
+// just asked the peripheral for something or goes on to send it something.
+func (s *search) takesInput(v uint32, at fork) bool {
+	const soon = 100 // instructions
+	var read uint32
+	var wrote bool
+	s.try(v)
+	s.onAccess = func(addr uint32, write bool) {
+		switch {
+		case block(addr) != block(s.word) || wrote:
+		case write:
+			wrote = read == 0 || read == addr // which only changes some of its bits
+		case read == 0 && !slices.ContainsFunc(s.reads, func(r site) bool { return r.addr == addr }):
+			read = addr
+		}
+	}
+	defer func() { s.onAccess = nil }()
+	left := false
+	for step := 0; step < at.step+soon && s.stepOn(); step++ {
+		left = left || step > at.step+soon/2 && !slices.Contains(s.path, s.Reg(cpu.PC))
+	}
+	console, hasConsole := s.stubs().SentText()
+	if wrote || !left {
+		return false
+	}
+	return hasConsole && block(console) == block(s.word) && read != 0 || s.seen.switching && !slices.Contains(s.seen.written[:], block(s.word))
 }
 
 // outcome ranks where a value leads.
@@ -232,8 +271,8 @@ func (s *search) judge(v uint32, at fork) trial {
 		}
 		returned = returned || s.Reg(13) > stack
 		// One function may wait for one flag after another.
-		result.waits = slices.ContainsFunc(s.waits, func(w cpu.Wait) bool { return code[w.PC] && w.Attempt != 0 }) ||
-			oldTurns > turnsOfAWait && (returned || s.DeviceWrites() != writes) && !s.mustLeave
+		result.waits = slices.ContainsFunc(s.waits, func(w cpu.Wait) bool { return code[w.PC] && s.isNextWait(w) }) ||
+			oldTurns > turnsOfAWait && (returned || s.DeviceWrites() != writes) && !s.mustLeave && !s.fails
 		over = result.waits || !canGoOn(stop)
 	}
 	// A receiver that always has a byte is no answer.
@@ -245,13 +284,25 @@ func (s *search) judge(v uint32, at fork) trial {
 		if s.failed(stop) {
 			return s.judgeFailure(result)
 		}
-		over = !canGoOn(stop) || slices.ContainsFunc(s.waits, func(w cpu.Wait) bool { return w.Attempt != 0 })
+		over = !canGoOn(stop) || slices.ContainsFunc(s.waits, s.isNextWait)
+	}
+	// To wait for ever where it used to get through is no way round a failure.
+	if s.fails && !over && slices.ContainsFunc(s.Waits(), func(w cpu.Wait) bool { return w.Attempt > trialCycles/2 }) {
+		return result
+	}
+	if s.mustLeave && !over && s.stillReads() {
+		return result
 	}
 	if !over && s.halts() {
 		return s.judgeFailure(result)
 	}
 	result.outcome = goesOn
 	return result
+}
+
+// isNextWait reports whether a trial has got to a loop that only waits, and that the firmware does not get to anyway.
+func (s *search) isNextWait(w cpu.Wait) bool {
+	return w.Attempt != 0 && !(s.fails && (w.PC == s.pc || slices.Contains(s.reads, site{w.PC, w.Addr})))
 }
 
 // judgeFailure says whether a trial that has just failed has first got somewhere.

@@ -79,6 +79,9 @@ func (f Follow) Apply(word, original uint32) uint32 {
 
 // Bank is the stub registers of one machine.
 type Bank struct {
+	// Accessed, if set, is told of each access that no modelled device gets.
+	Accessed func(addr uint32, write bool)
+
 	console   io.Writer
 	elsewhere func(addr uint32) uint32
 	registers map[uint32]*Register
@@ -170,8 +173,16 @@ func (o *overlay) Peek(off uint32, size int) (uint32, error) {
 	return o.force(v, off, size), err
 }
 
+// access returns the stub that an access goes to, or nil.
+func (o *overlay) access(off uint32, write bool) *Register {
+	if o.Accessed != nil && !o.through {
+		o.Accessed(o.base+off, write)
+	}
+	return o.registers[(o.base+off)&^3]
+}
+
 func (o *overlay) Read(off uint32, size int) (uint32, error) {
-	r := o.registers[(o.base+off)&^3]
+	r := o.access(off, false)
 	if r == nil {
 		v, err := o.under.Read(off, size)
 		return o.force(v, off, size), err
@@ -185,7 +196,7 @@ func (o *overlay) Read(off uint32, size int) (uint32, error) {
 }
 
 func (o *overlay) Write(off uint32, size int, v uint32) error {
-	r := o.registers[(o.base+off)&^3]
+	r := o.access(off, true)
 	switch {
 	case r != nil && r.Console && (r.ConsoleByte == 0 || r.ConsoleByte == off%4):
 		if _, err := o.console.Write([]byte{byte(v)}); err != nil {
