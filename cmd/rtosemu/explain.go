@@ -2,11 +2,14 @@ package main
 
 import (
 	"errors"
+	"io"
 	"math"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/breakdown"
+	"github.com/rtosemu/rtosemu/internal/features/call"
 	"github.com/rtosemu/rtosemu/internal/features/explain"
 )
 
@@ -23,7 +26,8 @@ Given FROM..TO, it lists who ran and who waited in the worst time from a start o
 FROM to the end of the next call of TO.`,
 		Example: `  rtosemu explain build/app.elf rtos_queue_send
   rtosemu explain build/app.elf queue.send --path fast --size 16 --for 100ms
-  rtosemu explain build/app.elf EXTI0_IRQHandler..actuate --scenario rtosemu.toml --for 100ms`,
+  rtosemu explain build/app.elf EXTI0_IRQHandler..actuate --scenario rtosemu.toml --for 100ms
+  rtosemu explain build/app.elf crc32 --call "buf:64 64"`,
 		Args: wantArgs("FIRMWARE", "FUNCTION"),
 	}
 	flags := addRunFlags(cmd, "measure")
@@ -33,6 +37,10 @@ FROM to the end of the next call of TO.`,
 	cmd.Flags().UintVar(&size, "size", 0, "only calls with items of this many `BYTES`")
 	cmd.Flags().StringVar(&query.Task, "task", "", "only calls made by the task or handler of this `NAME`")
 	cmd.Flags().UintVar(&limit, "limit", 1000, "list at most `N` instructions of each call")
+	var arguments string
+	request := call.Request{Repeat: 1}
+	cmd.Flags().StringVar(&arguments, "call", "", "call FUNCTION with these `ARGS`, parted by spaces, as rtosemu call does")
+	cmd.Flags().StringVar(&request.After, "after", "", "with --call, "+afterUsage)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if limit > breakdown.MaxRows {
 			return errors.New("--limit: at most 100000 instructions are listed; explain a function that this one calls")
@@ -43,10 +51,17 @@ FROM to the end of the next call of TO.`,
 		}
 		options := flags.options(cmd, args)
 		done := showProgress(cmd, &options)
-		e, err := explain.Any(cmd.Context(), options, query)
+		var e interface{ WriteText(io.Writer, int) error }
+		var err error
+		if cmd.Flags().Changed("call") || request.After != "" {
+			request.Function, request.Arguments = args[1], strings.Fields(arguments)
+			e, err = call.Explain(cmd.Context(), options, request)
+		} else {
+			e, err = explain.Any(cmd.Context(), options, query)
+		}
 		done()
 		if err != nil {
-			return err
+			return diagnosed(cmd, err)
 		}
 		return e.WriteText(cmd.OutOrStdout(), int(limit))
 	}

@@ -33,7 +33,7 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
 	root.AddCommand(
-		newRunCommand(), newExplainCommand(), newTraceCommand(), newSweepCommand(),
+		newRunCommand(), newCallCommand(), newExplainCommand(), newTraceCommand(), newSweepCommand(),
 		newCheckCommand(), newDiffCommand(), newValidateCommand(), newNewCommand(),
 	)
 	root.AddCommand(packagingCommands()...)

@@ -137,3 +137,13 @@ func (b *Board) describeMemories() string {
 	}
 	return strings.Join(parts, ", ")
 }
+
+// Origin returns the built-in board that a name, a part number or a board file
+// comes down to, and its core.
+func Origin(name string) (builtIn, core string, err error) {
+	board, err := Choice{Board: name}.asked(&image.Image{})
+	if err != nil {
+		return "", "", err
+	}
+	return board.root, board.CPU, nil
+}

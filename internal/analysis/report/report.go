@@ -50,8 +50,16 @@ type Report struct {
 	UnknownRegisters []Address `json:"unknown_registers,omitempty"`
 	// Notes say what could not be measured, and why.
 	Notes []string `json:"notes,omitempty"`
+	// Results is what call adds.
+	Results []Result `json:"results,omitempty"`
 	// Claims is what validate adds.
 	Claims json.RawMessage `json:"claims,omitempty"`
+}
+
+// Result is what a function returned, for one value of its range.
+type Result struct {
+	ItemSize *int   `json:"item_size,omitempty"`
+	R0       uint32 `json:"r0"`
 }
 
 // Address is a place in memory. In JSON it is a string such as "0x20000000".

@@ -33,6 +33,13 @@ func (r *Report) WriteText(w io.Writer) error {
 	return err
 }
 
+// Setup returns the summary's first lines: what ran, and on what.
+func (r *Report) Setup() string {
+	var b text
+	r.writeSetup(&b)
+	return b.String()
+}
+
 // String says in a few words why the run ended.
 func (s Stop) String() string {
 	if s.Reason == StopExit {

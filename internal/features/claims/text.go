@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/host/safetext"
 )
 
 // width is where prose wraps.
@@ -18,6 +19,9 @@ const width = 80
 // line for each other claim.
 func (r *Result) WriteSummary(w io.Writer) error {
 	var b strings.Builder
+	if r.own {
+		return r.writeOwn(w)
+	}
 	fmt.Fprintf(&b, "%s\n\n", r.setting())
 	var others []Finding
 	for _, f := range r.Findings {
@@ -29,6 +33,24 @@ func (r *Result) WriteSummary(w io.Writer) error {
 	}
 	writeTable(&b, "", summary(others))
 	fmt.Fprintf(&b, "%s. For the reasons: rtosemu validate CLAIM\n", r.verdictCounts())
+	_, err := io.WriteString(w, b.String())
+	return err
+}
+
+// writeOwn writes what was measured of the user's firmware.
+func (r *Result) writeOwn(w io.Writer) error {
+	var b strings.Builder
+	b.WriteString(r.Report.Setup())
+	f := r.Findings[0]
+	for _, t := range f.Tables {
+		b.WriteString("\n")
+		writeTable(&b, "", t)
+	}
+	b.WriteString("\n")
+	for _, why := range r.missing {
+		fmt.Fprintf(&b, "not measured: %s\n", safetext.Line(why))
+	}
+	fmt.Fprintf(&b, "%s: %s. %s\n", f.ID, f.Verdict, safetext.Line(f.Why))
 	_, err := io.WriteString(w, b.String())
 	return err
 }
@@ -67,7 +89,8 @@ func (r *Result) WriteDetail(w io.Writer) error {
 
 func (r *Result) setting() string {
 	rep := r.Report
-	return fmt.Sprintf("%s at %g MHz, no wait states (evidence: %s)", rep.CPU, float64(rep.ClockHz)/1e6, rep.Evidence)
+	memory := pick(r.own || r.board, "board "+rep.Board, "no wait states")
+	return safetext.Line(fmt.Sprintf("%s at %g MHz, %s (evidence: %s)", rep.CPU, float64(rep.ClockHz)/1e6, memory, rep.Evidence))
 }
 
 func summary(findings []Finding) Table {
@@ -91,7 +114,7 @@ func (r *Result) verdictCounts() string {
 func writeParagraph(b *strings.Builder, label, text string) {
 	line := fmt.Sprintf("  %-9s", label)
 	margin := len(line)
-	for word := range strings.FieldsSeq(text) {
+	for word := range strings.FieldsSeq(safetext.Line(text)) {
 		if len(line) > margin && len(line)+1+len(word) > width {
 			b.WriteString(line + "\n")
 			line = strings.Repeat(" ", margin)

@@ -11,6 +11,7 @@ import (
 	"github.com/rtosemu/rtosemu/cpu"
 	"github.com/rtosemu/rtosemu/firmware/elf"
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/board"
 	"github.com/rtosemu/rtosemu/internal/host/textfile"
 	"github.com/rtosemu/rtosemu/internal/image"
 	"github.com/rtosemu/rtosemu/internal/session"
@@ -19,8 +20,9 @@ import (
 // Options say what to validate, and on what.
 type Options struct {
 	Claims []string // none for all
-	CPU    string   // "" for cortex-m3
-	Clock  string   // turns cycles into microseconds; "" for the board's
+	Board  string   // an MPS2, or a board file that extends one; "" for the core's
+	CPU    string   // "" for the board's, or cortex-m3
+	Clock  string   // turns cycles into microseconds; "" for the board's, or 25 MHz
 }
 
 // Result is what Validate found.
@@ -28,6 +30,10 @@ type Result struct {
 	// Report is that of the bench's run, with the findings as its Claims.
 	Report   *report.Report
 	Findings []Finding
+
+	own     bool     // they are of the user's firmware
+	missing []string // what could not be measured of that
+	board   bool     // the user chose the bench's board
 }
 
 // cycleLimit ends a bench that has gone wrong. A whole run takes about a tenth of it.
@@ -54,7 +60,11 @@ func Validate(ctx context.Context, o Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return judge(rep, r, chosen)
+	result, err := judge(rep, r, chosen)
+	if err == nil {
+		result.board = o.Board != ""
+	}
+	return result, err
 }
 
 func judge(rep *report.Report, r *readings, chosen []claim) (*Result, error) {
@@ -94,6 +104,11 @@ func choose(ids []string) ([]claim, error) {
 
 // benchFor returns a session of the embedded build that suits the core.
 func benchFor(o Options) (session.Options, error) {
+	if o.Board == "" {
+		o.Clock = cmp.Or(o.Clock, "25MHz")
+	} else if err := o.readBoard(); err != nil {
+		return session.Options{}, err
+	}
 	core, err := cpu.LookupCore(cmp.Or(o.CPU, "cortex-m3"))
 	if err != nil {
 		return session.Options{}, fmt.Errorf("--cpu: %w", err)
@@ -111,7 +126,20 @@ func benchFor(o Options) (session.Options, error) {
 	default:
 	}
 	img, err := image.Parse(name, data, image.Options{})
-	return session.Options{Image: img, CPU: core.Name, Clock: o.Clock, MaxCycles: cycleLimit}, err
+	return session.Options{Image: img, Board: o.Board, CPU: core.Name, Clock: o.Clock, MaxCycles: cycleLimit}, err
+}
+
+// readBoard takes the core from the board, which must have the timers that the bench uses.
+func (o *Options) readBoard() error {
+	origin, core, err := board.Origin(o.Board)
+	if err != nil {
+		return err
+	}
+	if !strings.HasPrefix(origin, "mps2") {
+		return fmt.Errorf("--board: the built-in experiments need an MPS2, or a board file that extends one; to measure on %s, add --firmware with an image for it", o.Board)
+	}
+	o.CPU = cmp.Or(o.CPU, core)
+	return nil
 }
 
 // measure takes every reading that the claims need.

@@ -195,6 +195,7 @@ func TestBadOptions(t *testing.T) {
 		"--help` lists them":       {Claims: []string{"app.elf"}},
 		"not modelled":             {CPU: "cortex-m55"},
 		"25MHz":                    {Clock: "fast"},
+		"add --firmware":           {Board: "stm32f4"},
 	} {
 		if _, err := Validate(t.Context(), o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v: got %v, want %q", o, err, want)
