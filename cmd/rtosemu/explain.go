@@ -27,7 +27,7 @@ FROM to the end of the next call of TO.`,
 		Example: `  rtosemu explain build/app.elf rtos_queue_send
   rtosemu explain build/app.elf queue.send --path fast --size 16 --for 100ms
   rtosemu explain build/app.elf EXTI0_IRQHandler..actuate --scenario rtosemu.toml --for 100ms
-  rtosemu explain build/app.elf crc32 --call "buf:64 64"`,
+  rtosemu explain build/app.elf crc32 --call buf:64,64`,
 		Args: wantArgs("FIRMWARE", "FUNCTION"),
 	}
 	flags := addRunFlags(cmd, "measure")
@@ -39,7 +39,7 @@ FROM to the end of the next call of TO.`,
 	cmd.Flags().UintVar(&limit, "limit", 1000, "list at most `N` instructions of each call")
 	var arguments string
 	request := call.Request{Repeat: 1}
-	cmd.Flags().StringVar(&arguments, "call", "", "call FUNCTION with these `ARGS`, parted by spaces, as rtosemu call does")
+	cmd.Flags().StringVar(&arguments, "call", "", "call FUNCTION with these `ARGS`, parted by commas, as rtosemu call does")
 	cmd.Flags().StringVar(&request.After, "after", "", "with --call, "+afterUsage)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if limit > breakdown.MaxRows {
@@ -54,7 +54,7 @@ FROM to the end of the next call of TO.`,
 		var e interface{ WriteText(io.Writer, int) error }
 		var err error
 		if cmd.Flags().Changed("call") || request.After != "" {
-			request.Function, request.Arguments = args[1], strings.Fields(arguments)
+			request.Function, request.Arguments = args[1], strings.Fields(strings.ReplaceAll(arguments, ",", " "))
 			e, err = call.Explain(cmd.Context(), options, request)
 		} else {
 			e, err = explain.Any(cmd.Context(), options, query)

@@ -38,7 +38,7 @@ func request(t *testing.T, line, after string) Request {
 
 func firmware(t *testing.T) session.Options {
 	t.Helper()
-	return session.Options{Firmware: testkit.C(t, "cortex-m3", program), MaxCycles: 1e6}
+	return session.Options{Firmware: testkit.C(t, "cortex-m3", program)}
 }
 
 func TestResults(t *testing.T) {
@@ -109,7 +109,11 @@ func TestCallsThatDoNotReturn(t *testing.T) {
 		{"reboot", "", "abandoned", report.ExitStuck},
 		{"count", "unreached", "did not reach unreached", report.ExitStuck},
 	} {
-		_, err := Run(t.Context(), firmware(t), request(t, tt.line, tt.after))
+		options := firmware(t)
+		if tt.code == report.ExitLimit {
+			options.MaxCycles = 1e6
+		}
+		_, err := Run(t.Context(), options, request(t, tt.line, tt.after))
 		if stuck, ok := errors.AsType[*Stuck](err); !ok || stuck.ExitCode() != tt.code || !strings.Contains(err.Error(), tt.want) {
 			t.Errorf("%s: got %v, want %q and exit code %d", tt.line, err, tt.want, tt.code)
 		}
@@ -123,7 +127,7 @@ func TestWrongArguments(t *testing.T) {
 		"second 1.5":                     "must be whole",
 		"second 0x100000000":             "fit 32 bits",
 		"second buf:-1":                  "like buf:256",
-		"second buf:8000000":             "scratch RAM",
+		"second buf:16777216":            "scratch RAM",
 		"second @/no/file":               "no such file",
 		"sum 4..1":                       "going up",
 		"sum 0..9:0":                     "going up",
@@ -175,8 +179,7 @@ func TestTheKernelCostsWhatItsOwnCallersSee(t *testing.T) {
 	for _, own := range testkit.Run(t, options).Operations {
 		for _, op := range rep.Operations {
 			if op.Name == own.Name && op.Path == own.Path && op.Size() == own.Size() {
-				// The caller's last instruction may delay its branch by a cycle.
-				if compared++; own.Cycles.Median-op.Cycles.Median > 1 {
+				if compared++; own.Cycles.Median != op.Cycles.Median {
 					t.Errorf("%s takes %d cycles, and %d when the firmware calls it", op.Name, op.Cycles.Median, own.Cycles.Median)
 				}
 			}

@@ -28,9 +28,12 @@ func (t *target) scratch(size uint32) (uint32, error) {
 
 func (t *target) variablesIn(memory board.Memory) (bytes uint32) {
 	for _, segment := range t.Image().Segments {
-		if segment.VirtAddr-memory.Base < memory.Size {
+		if segment.Writable && segment.VirtAddr-memory.Base < memory.Size {
 			bytes += segment.MemSize
 		}
+	}
+	if t.Image().InitialSP()-1-memory.Base < memory.Size {
+		bytes++ // for firmware that has no variables
 	}
 	return bytes
 }
