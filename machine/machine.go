@@ -24,6 +24,11 @@ type Options struct {
 	CPU   string // "cortex-m3"
 	Clock string // "25MHz"
 
+	Crystal string   // "8MHz"
+	SVD     string   // a path
+	Skip    []string // "FUNCTION[=RESULT]"
+	Guess   bool     // answer registers that the board lacks, as `run` does and `check` does not
+
 	For       string   // a normal end: "2s", "5000000cycles"
 	Until     string   // a normal end: a symbol or an address
 	MaxCycles uint64   // a failure; 0 for no limit
@@ -67,7 +72,7 @@ func Load(firmware string, o Options) (*Machine, error) {
 	watched := func(w io.Writer) io.Writer { return io.MultiWriter(m.console, cmp.Or(w, io.Discard)) }
 	var err error
 	m.session, err = session.Open(session.Options{
-		Firmware: firmware, Board: o.Board, CPU: o.CPU, Clock: o.Clock,
+		Firmware: firmware, Board: o.Board, CPU: o.CPU, Clock: o.Clock, Crystal: o.Crystal, SVD: o.SVD, Skip: o.Skip, Guess: o.Guess,
 		For: o.For, Until: o.Until, MaxCycles: o.MaxCycles, IRQs: o.IRQs, Measure: o.Measure,
 		Scenario: o.Scenario, Inputs: sessionInputs(o.Inputs),
 		Args: o.Args, Dir: o.Dir, Stdin: o.Stdin, Stdout: watched(o.Stdout), Stderr: watched(o.Stderr),

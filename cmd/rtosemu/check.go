@@ -65,10 +65,13 @@ also fails on any finding that it does not allow.`,
 		if *first != "" {
 			o := run.options(cmd, args)
 			o.Firmware = *first
-			if err := budget.Init(cmd.Context(), paths[0], o); err != nil {
+			notes, err := budget.Init(cmd.Context(), paths[0], o)
+			if err != nil {
 				return err
 			}
-			fmt.Fprintln(cmd.ErrOrStderr(), "Wrote", safetext.Line(paths[0]))
+			for _, note := range append([]string{"Wrote " + paths[0]}, notes...) {
+				cmd.PrintErrln(safetext.Line(note))
+			}
 		}
 		line := progress.New(cmd.ErrOrStderr())
 		results, err := budget.Run(cmd.Context(), paths, budget.Options{Update: *update || *first != "", Firmware: *firmware, Progress: line.Update})

@@ -121,31 +121,39 @@ func (a *Analyzer) longestGap(t *context, now uint64) (gap, at uint64) {
 	return s.gap, s.gapAt
 }
 
-// steady reports whether releases come at one rate. An interval may be a
-// multiple of the period, where the task overran or was held up.
-func steady(intervals report.Stats) bool {
-	const fewest = 3
+// steady reports whether interrupts have released the task at one rate, in a run
+// that has lasted until now. An interval may be a multiple of the period, where
+// the task overran or was held up.
+func (site *waitSite) steady(now uint64) bool {
+	const fewest, longestOverrun = 3, 16
+	intervals := site.intervals.Stats()
 	period, count := intervals.Median, intervals.Count()
-	var exact, multiples uint64
+	var exact, multiples, covered uint64
 	for _, bin := range intervals.Histogram {
 		n := max((bin.Value+period/2)/max(period, 1), 1)
 		if distance(bin.Value, n*period) <= period/50 {
 			if multiples += bin.Count; n == 1 {
 				exact += bin.Count
 			}
+			if n <= longestOverrun {
+				covered += bin.Count * bin.Value
+			}
 		}
 	}
-	return period > 0 && count >= fewest && 2*exact >= count && 4*multiples >= 3*count
+	// The bytes of a message come at one rate too, but only in bursts.
+	sleeps := site.callKind != nil && site.callKind.kind == "task.sleep"
+	sustained := sleeps || 2*covered >= intervals.Total && covered >= now/10
+	return sustained && 2*site.byHandler > site.releases && period > 0 && count >= fewest && 2*exact >= count && 4*multiples >= 3*count
 }
 
 func distance(a, b uint64) uint64 { return max(a, b) - min(a, b) }
 
 // pacing returns the site that paces a task, or nil: a periodic one if there is
 // one, and of several the slowest, since the others are then waits within a job.
-func (s *schedule) pacing() (best *waitSite, periodic bool) {
+func (s *schedule) pacing(now uint64) (best *waitSite, periodic bool) {
 	for i := range s.sites {
 		site := &s.sites[i]
-		regular := 2*site.byHandler > site.releases && steady(site.intervals.Stats())
+		regular := site.steady(now)
 		switch {
 		case site.releases == 0, periodic && !regular:
 		case best == nil, regular && !periodic, !regular && site.releases > best.releases,
@@ -157,7 +165,7 @@ func (s *schedule) pacing() (best *waitSite, periodic bool) {
 }
 
 func (a *Analyzer) summariseJobs(r *report.Report, t *context, now uint64) {
-	site, periodic := t.schedule.pacing()
+	site, periodic := t.schedule.pacing(now)
 	if site == nil {
 		return
 	}

@@ -26,6 +26,15 @@ static volatile uint32_t steps, logged_steps;
 /* What the firmware itself sees of its timing, in cycles. */
 static volatile uint32_t worst_reaction, longest_period;
 
+/* Reads the cycle counter, and marks that instant for rtosemu as an empty region. */
+#define STAMP(name) ({ \
+    volatile uint32_t *counter = &BOARD_REGISTER(0xE0001004); \
+    __asm__ volatile("" : "+r"(counter)); \
+    RTOSEMU_BEGIN(name); \
+    RTOSEMU_END(name); \
+    *counter; \
+})
+
 static void require(rtos_status status)
 {
     if (status != RTOS_OK) {
@@ -36,7 +45,7 @@ static void require(rtos_status status)
 
 void EXTI0_IRQHandler(void)
 {
-    uint32_t seen_at = board_cycles();
+    uint32_t seen_at = STAMP("sensed");
     bool woken = false;
     EXTI_PR = 1;
     require(rtos_queue_send_isr(&edges, &seen_at, &woken));
@@ -55,7 +64,7 @@ void USART2_IRQHandler(void)
 __attribute__((noipa)) static uint32_t actuate(void)
 {
     GPIOA_BSRR = 1u << (++steps % 2 ? COIL_PIN : COIL_PIN + 16);
-    return board_cycles();
+    return STAMP("acted");
 }
 
 static void motor(void *arg)

@@ -13,7 +13,7 @@ import (
 func TestLinesAddUpToEachMeasurement(t *testing.T) {
 	path := filepath.Join(t.TempDir(), DefaultFile)
 	o := session.Options{Firmware: "../../../firmware/elf/bench-m3.elf", Args: []string{"switch", "mutex", "spin"}}
-	if err := Init(t.Context(), path, o); err != nil {
+	if _, err := Init(t.Context(), path, o); err != nil {
 		t.Fatal(err)
 	}
 	first, err := os.ReadFile(path)

@@ -56,6 +56,9 @@ type fileKeys struct {
 	Board     scalar          `toml:"board"`
 	CPU       scalar          `toml:"cpu"`
 	Clock     scalar          `toml:"clock"`
+	Crystal   scalar          `toml:"crystal"`
+	SVD       scalar          `toml:"svd"`
+	Skip      []string        `toml:"skip"`
 	RTOS      scalar          `toml:"rtos"`
 	For       scalar          `toml:"for"`
 	Until     scalar          `toml:"until"`
@@ -129,6 +132,7 @@ func parse(path string, data []byte) (*File, error) {
 	file.options = session.Options{
 		Firmware: file.resolve(keys.Firmware), LoadAddress: string(keys.Load),
 		Board: string(keys.Board), CPU: string(keys.CPU), Clock: string(keys.Clock), RTOS: string(keys.RTOS),
+		Crystal: string(keys.Crystal), SVD: file.resolve(keys.SVD), Skip: keys.Skip,
 		For: string(keys.For), Until: string(keys.Until), MaxCycles: keys.MaxCycles, IRQs: keys.IRQ, Measure: keys.Measure, Args: keys.Args, Dir: file.resolve(keys.Dir),
 	}
 	if len(keys.Input) > 0 {
@@ -195,7 +199,7 @@ func Reads(paths []string) (all []string) {
 	for _, path := range paths {
 		all = append(all, path, defaultBaseline(path))
 		if f, err := Load(path); err == nil { // checking it reports the error
-			all = append(all, f.options.Firmware, f.options.Board, f.baseline)
+			all = append(all, f.options.Firmware, f.options.Board, f.options.SVD, f.baseline)
 		}
 	}
 	return all

@@ -21,10 +21,10 @@ import (
 const initialRun = "1s"
 
 // Init runs firmware, and writes a budget file for what the run shows. It
-// refuses to replace a file.
-func Init(ctx context.Context, path string, opts session.Options) error {
+// refuses to replace a file. The notes say what else the user should know.
+func Init(ctx context.Context, path string, opts session.Options) (notes []string, err error) {
 	if _, err := os.Lstat(path); err == nil {
-		return fmt.Errorf("%s exists already; name another file, or use --update to renew its baseline", path)
+		return nil, fmt.Errorf("%s exists already; name another file, or use --update to renew its baseline", path)
 	}
 	opts.Stdin, opts.Stdout, opts.Stderr = nil, nil, nil // as under check
 	unbounded := opts.For == "" && opts.Until == "" && opts.MaxCycles == 0
@@ -36,30 +36,43 @@ func Init(ctx context.Context, path string, opts session.Options) error {
 	}
 	s, err := session.Open(trial)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer s.Close()
 	run, err := s.Run(ctx)
 	if err = errors.Join(err, ctx.Err()); err != nil {
-		return err
+		return nil, err
 	}
 	conditions := Conditions{Until: opts.Until, Interrupted: len(opts.IRQs) > 0}
 	findings := conditions.findings(run)
 	if problem := cmp.Or(conditions.broken(run), stuck(run, findings)); problem != "" {
-		return fmt.Errorf("%s; no budget file was written: see what `rtosemu run` says", problem)
+		return nil, fmt.Errorf("%s; no budget file was written: see what `rtosemu run` says", problem)
 	}
 	if unbounded && run.Stop.Reason == report.StopFor {
 		opts.For = initialRun
 	}
 	budgets := initialBudgets(run, s.Image())
 	if budgets == "" {
-		return errors.New("the run has no operation, task or interrupt to limit; name functions with --measure")
+		return nil, errors.New("the run has no operation, task or interrupt to limit; name functions with --measure")
 	}
 	inputs, err := initialInputs(opts.Scenario)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return atomicfile.WriteFile(path, []byte(initialHeader(filepath.Dir(path), opts)+initialAllow(findings)+inputs+budgets))
+	if s.Guessed() { // check guesses nothing, so the guesses are kept where they can be reviewed
+		opts.Board, opts.SVD = strings.TrimSuffix(path, filepath.Ext(path))+".board.toml", ""
+		if _, err := os.Lstat(opts.Board); err == nil {
+			return nil, fmt.Errorf("%s exists already; pass it with --board, or remove it", opts.Board)
+		}
+		if err := atomicfile.WriteFile(opts.Board, s.BoardFile()); err != nil {
+			return nil, err
+		}
+		notes = append(notes, "Wrote "+opts.Board+", with the registers that were guessed")
+	}
+	if len(findings) > 0 {
+		notes = append(notes, fmt.Sprintf("The run has %s, which the file allows; `rtosemu run` says more", report.Counted(uint64(len(findings)), "finding")))
+	}
+	return notes, atomicfile.WriteFile(path, []byte(initialHeader(filepath.Dir(path), opts)+initialAllow(findings)+inputs+budgets))
 }
 
 func initialHeader(dir string, opts session.Options) string {
@@ -83,6 +96,7 @@ schema = %d
 	}
 	for _, kv := range [][2]string{
 		{"firmware", relative(opts.Firmware)}, {"load_address", opts.LoadAddress}, {"board", opts.Board}, {"cpu", opts.CPU}, {"clock", opts.Clock},
+		{"crystal", opts.Crystal}, {"svd", relative(opts.SVD)},
 		{"rtos", strings.TrimPrefix(opts.RTOS, "auto")}, {"for", opts.For}, {"until", opts.Until}, {"dir", relative(opts.Dir)},
 	} {
 		if kv[1] != "" {
@@ -92,13 +106,13 @@ schema = %d
 	if opts.MaxCycles != 0 {
 		fmt.Fprintf(&buf, "max_cycles = %d\n", opts.MaxCycles)
 	}
-	for i, values := range [][]string{opts.IRQs, opts.Args} {
+	for i, values := range [][]string{opts.IRQs, opts.Args, opts.Skip} {
 		var quoted []string
 		for _, v := range values {
 			quoted = append(quoted, quote(v))
 		}
 		if quoted != nil {
-			fmt.Fprintf(&buf, "%s = [%s]\n", []string{"irq", "args"}[i], strings.Join(quoted, ", "))
+			fmt.Fprintf(&buf, "%s = [%s]\n", []string{"irq", "args", "skip"}[i], strings.Join(quoted, ", "))
 		}
 	}
 	return buf.String() + "tolerance = 0 # cycles, or a share such as \"2%\"\n"

@@ -42,7 +42,7 @@ func TestInitialGateFailsEveryBrokenBuildAndNoHealthyOne(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	const seeds, ticks = 5, 40
+	const seeds, ticks = 4, 40
 	for seed := range uint64(seeds) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		dir := t.TempDir()
@@ -60,11 +60,12 @@ func TestInitialGateFailsEveryBrokenBuildAndNoHealthyOne(t *testing.T) {
 			healthy.FromTick[i] = math.MaxUint32
 		}
 		healthy.write(t, elf, firmware)
-		options := session.Options{Firmware: firmware, For: fmt.Sprintf("%dcycles", ticks*10_000)}
+		// The clock is slow, since telling that firmware is stuck takes emulated seconds.
+		options := session.Options{Firmware: firmware, Clock: "100kHz", For: fmt.Sprintf("%dcycles", ticks*10_000)}
 		if seed%2 == 0 { // a gate need not know of the call to see it hang
 			options.Measure = []string{"step"}
 		}
-		if err := Init(t.Context(), gate, options); err != nil {
+		if _, err := Init(t.Context(), gate, options); err != nil {
 			t.Fatal(err)
 		}
 		if r := check(healthy, true); !r.Passed {

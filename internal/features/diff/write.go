@@ -58,7 +58,7 @@ func (d *Diff) WriteText(w io.Writer, all bool) error {
 	}
 	for _, f := range d.Findings {
 		if count := f.Figures[0]; f.State != Same || all {
-			fmt.Fprintf(&buf, "Finding %s (count %s): %s\n", f.State, moveFigure(count, Changed), safetext.Line(f.Name))
+			fmt.Fprintf(&buf, "Finding %s (count %s): %s\n", f.State, moveFigure(count, f.State), safetext.Line(f.Name))
 		}
 	}
 	if len(d.Operations) == 0 {

@@ -134,8 +134,9 @@ func (f *follower) Raw(e *trace.Event, in *analysis.Context) {
 	case trace.Wake, trace.Enter, trace.Resume, trace.Reset:
 		f.next(in.Name, e.Cycle)
 	case trace.Pend:
-		name := trace.ExceptionName(int(e.Num))
-		f.held[name] = name + " is pending"
+		if name := trace.ExceptionName(int(e.Num)); name != "PendSV" { // the task that it is for is named instead
+			f.held[name] = name + " is pending"
+		}
 	case trace.Mask:
 		if f.weighMask(e.Cycle); e.V[0]|e.V[1]|e.V[2] == 0 {
 			f.masked = maskedSection{}
@@ -208,7 +209,7 @@ func (f *follower) close(now uint64) {
 	step := Step{Start: from, Cycles: to - from, Who: f.who, Where: f.busiestLine(), Notes: f.notes}
 	// The kernel masks briefly in nearly every step, which explains nothing.
 	const brief = 200
-	if f.weighMask(now); f.longest.cycles > brief && f.who != asleep {
+	if f.weighMask(now); f.longest.cycles > max(brief, step.Cycles/2) && f.who != asleep {
 		step.Notes = append(step.Notes, fmt.Sprintf("interrupts are masked for %s of them, by %s", report.Grouped(f.longest.cycles), f.locate(f.longest.pc)))
 	}
 	for _, who := range slices.Sorted(maps.Keys(f.held)) {

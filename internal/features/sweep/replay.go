@@ -38,6 +38,9 @@ func CommandLine(opts session.Options, command string, args ...string) string {
 	flag("--board", opts.Board)
 	flag("--cpu", opts.CPU)
 	flag("--clock", opts.Clock)
+	flag("--crystal", opts.Crystal)
+	flag("--svd", opts.SVD)
+	flag("--skip", opts.Skip...)
 	if opts.RTOS != "auto" {
 		flag("--rtos", opts.RTOS)
 	}
@@ -46,6 +49,9 @@ func CommandLine(opts session.Options, command string, args ...string) string {
 	flag("--until", opts.Until)
 	if opts.MaxCycles != 0 {
 		flag("--max-cycles", fmt.Sprint(opts.MaxCycles))
+	}
+	if !opts.Guess {
+		words = append(words, "--no-guess")
 	}
 	if len(opts.Args) > 0 {
 		words = append(append(words, "--"), opts.Args...)

@@ -21,7 +21,7 @@ func Text(w io.Writer, results []*budget.Result) error {
 	for _, r := range results {
 		line("%s", title(r))
 		if len(r.Checks) > 0 {
-			const layout = "%-4s %10s %9s %10s %10s  %s"
+			const layout = "%-4s %11s %9s %11s %11s  %s"
 			line(layout, "", "measured", "us", "baseline", "limit", "")
 			for _, c := range r.Checks {
 				cells := row(&c)
