@@ -39,6 +39,7 @@ func addRunFlags(cmd *cobra.Command, except ...string) *runFlags {
 	set.StringVar(&flags.opts.SVD, "svd", "", "take registers' names and reset values, and interrupts' names, from this CMSIS-SVD `FILE`")
 	set.BoolVar(&flags.noGuess, "no-guess", false, "do not guess the registers that the board lacks")
 	set.StringArrayVar(&flags.opts.Skip, "skip", nil, "return at once from `FUNCTION[=RESULT]`; the result is 0 unless given (repeatable)")
+	set.StringArrayVar(&flags.opts.With, "with", nil, "load this `FILE` too, such as a bootloader; FILE@ADDRESS for a raw .bin (repeatable)")
 	set.VisitAll(func(flag *pflag.Flag) {
 		if !slices.Contains(except, flag.Name) {
 			cmd.Flags().AddFlag(flag)

@@ -17,8 +17,8 @@ func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run FIRMWARE [flags] [-- ARGS]",
 		Short: "Run firmware and report what its operations cost",
-		Long: `Run runs an ELF, .hex or .bin file. It needs no flag: the core comes from the
-ELF's attributes, the board from where it is linked, the RTOS from its symbols.
+		Long: `Run runs an ELF, HEX, S-record, UF2 or .bin file. It needs no flag: the chip,
+its core, its crystal and the RTOS are recognised from the image.
 Standard output carries the firmware's bytes; the summary goes to standard error.
 
 The exit code is the firmware's own, or 124 at --max-cycles, 125 for bad usage or

@@ -59,7 +59,7 @@ func TestBadFiles(t *testing.T) {
 		{"sum.hex", []byte(strings.Replace(goodHex, "E790", "E791", 1)), "line 2 of the Intel HEX file has a wrong checksum"},
 		{"cut.hex", []byte(goodHex[:30]), "line 2"},
 		{"end.hex", []byte(strings.TrimSuffix(goodHex, ":00000001FF\n")), "truncated"},
-		{"twice.hex", []byte(goodHex + goodHex), "0x08000000 twice"},
+		{"twice.hex", []byte(goodHex + strings.Replace(goodHex, "E790", "E691", 1)), "0x08000009 twice"},
 	} {
 		_, err := image.Parse(c.name, c.data, image.Options{})
 		wantError(t, c.name, err, c.want)
@@ -104,6 +104,12 @@ func interrogate(t *testing.T, name string, data []byte) {
 	}
 	if len(img.Bytes(img.Vectors)) < 4 {
 		t.Fatalf("the vector table at %#x is not in the image", img.Vectors)
+	}
+	img.Sources()
+	for name := range img.Macros() {
+		if len(name) > len(data) {
+			t.Fatalf("a macro's name of %d bytes", len(name))
+		}
 	}
 	img.Field("packet_t", "pair.wide")
 	img.SizeOf("packet")

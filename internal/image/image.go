@@ -1,5 +1,5 @@
-// Package image reads firmware as toolchains write it (ELF, Intel HEX or a raw
-// binary) and answers questions about it: symbols, source lines, types and
+// Package image reads firmware as toolchains write it (ELF, Intel HEX,
+// S-records, UF2 or a raw binary) and answers questions about it: symbols, source lines, types and
 // call stacks. Every file is untrusted.
 package image
 
@@ -28,17 +28,21 @@ type Options struct {
 	// Base is where a raw binary is loaded. If nil, the address is worked out
 	// from the binary's vector table.
 	Base *uint32
+	// With lists other files to load: a bootloader, a radio stack, data. A raw
+	// binary among them may be followed by "@" and its address.
+	With []string
 }
 
 // Image is a firmware file. It is read-only and safe for concurrent use.
 type Image struct {
 	Name     string    // the path or name that it was read from
-	Format   string    // "elf", "hex" or "bin"
+	Format   string    // "elf", "hex", "srec", "uf2" or "bin"
 	Segments []Segment // sorted by Addr
 	Sections []Section // of an ELF
 	Vectors  uint32    // address of the vector table
 	CPU      string    // the core that it was built for, such as "cortex-m3", or ""
 	Compiler string    // such as "GCC 12.2.1", or ""
+	Family   string    // the chips that a UF2 file is for, such as "RP2040", or ""
 	Regions  []Region
 
 	symbols symbolTable
@@ -71,28 +75,44 @@ func Parse(name string, data []byte, o Options) (*Image, error) {
 	if err := img.parse(data, o); err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
+	if err := img.addFiles(o.With); err != nil {
+		return nil, err
+	}
 	return img, nil
 }
 
 func (img *Image) parse(data []byte, opts Options) error {
 	ext := strings.ToLower(filepath.Ext(img.Name))
-	isELF, isHex := bytes.HasPrefix(data, []byte("\x7fELF")), looksLikeHex(data)
+	img.Format = formatOf(data)
 	switch {
 	case len(data) == 0:
 		return errors.New("the file is empty; build the firmware again")
-	case opts.Base != nil && (isELF || isHex):
+	case opts.Base != nil && img.Format != "":
 		return errors.New("the file gives its own addresses; leave out --load-address, which is for a raw .bin")
-	case isELF:
-		img.Format = "elf"
+	case img.Format == "elf":
 		return img.parseELF(data)
-	case isHex:
-		img.Format = "hex"
+	case img.Format == "hex":
 		return img.parseHex(data)
+	case img.Format == "srec":
+		return img.parseSRecords(data)
+	case img.Format == "uf2":
+		return img.parseUF2(data)
 	case ext == ".bin" || opts.Base != nil:
 		img.Format = "bin"
 		return img.parseBinary(data, opts.Base)
 	}
-	return fmt.Errorf("%s, not firmware; give the linked ELF, or a .hex or .bin made from it", identify(data))
+	return fmt.Errorf("%s, not firmware; give the linked ELF, or a .hex, .srec, .uf2 or .bin made from it", identify(data))
+}
+
+// formatOf tells the formats that give their own addresses by their content.
+func formatOf(data []byte) string {
+	switch {
+	case bytes.HasPrefix(data, []byte("\x7fELF")):
+		return "elf"
+	case bytes.HasPrefix(data, []byte(uf2Start)):
+		return "uf2"
+	}
+	return recordFormat(data)
 }
 
 // identify names the kinds of file that are passed for firmware by mistake.
@@ -104,8 +124,6 @@ func identify(data []byte) string {
 		{"BC\xc0\xde", "LLVM bitcode"},
 		{"PK\x03\x04", "a zip archive"},
 		{"\x1f\x8b", "a gzip archive"},
-		{"UF2\n", "a UF2 file for a bootloader"},
-		{"S0", "Motorola S-records"},
 		{"version https://git-lfs", "a Git LFS pointer (run git lfs pull)"},
 	} {
 		if bytes.HasPrefix(data, []byte(k.magic)) {
@@ -115,7 +133,7 @@ func identify(data []byte) string {
 	if _, err := textfile.Decode(data[:min(len(data), 256)]); err == nil {
 		return "a text file"
 	}
-	return "neither ELF nor Intel HEX"
+	return "a file of unknown format"
 }
 
 // setSegments checks the limits that hold for every format.

@@ -1,119 +1,20 @@
 package image
 
 import (
-	"bytes"
-	"cmp"
 	"encoding/binary"
-	"encoding/hex"
 	"errors"
-	"fmt"
 	"math/bits"
 	"slices"
-
-	"github.com/rtosemu/rtosemu/internal/host/textfile"
 )
-
-func looksLikeHex(data []byte) bool {
-	head, err := textfile.Decode(data[:min(len(data), 256)])
-	return err == nil && bytes.HasPrefix(bytes.TrimSpace(head), []byte(":"))
-}
-
-// Record types of Intel HEX.
-const (
-	hexData = iota
-	hexEnd
-	hexSegmentBase
-	hexSegmentStart
-	hexLinearBase
-	hexLinearStart
-)
-
-func (img *Image) parseHex(data []byte) error {
-	text, err := textfile.Decode(data)
-	if err != nil {
-		return err
-	}
-	var runs []Segment
-	var base, entry uint32
-	lineNo, ended := 0, false
-	for line := range bytes.Lines(text) {
-		lineNo++
-		if line = bytes.TrimSpace(line); len(line) == 0 {
-			continue
-		}
-		kind, offset, payload, err := hexRecord(line)
-		if err != nil {
-			return fmt.Errorf("line %d of the Intel HEX file %w; %s", lineNo, err, rebuild)
-		}
-		// Files that were joined with cat go on after an end record.
-		ended = kind == hexEnd
-		switch kind {
-		case hexData:
-			runs = appendRun(runs, base+offset, payload)
-		case hexEnd:
-			base = 0
-		case hexSegmentBase:
-			base = uint32(binary.BigEndian.Uint16(payload)) << 4
-		case hexLinearBase:
-			base = uint32(binary.BigEndian.Uint16(payload)) << 16
-		case hexLinearStart:
-			entry = binary.BigEndian.Uint32(payload)
-		}
-	}
-	if !ended {
-		return fmt.Errorf("the Intel HEX file is truncated: no end record follows line %d; %s", lineNo, rebuild)
-	}
-	slices.SortStableFunc(runs, func(a, b Segment) int { return cmp.Compare(a.Addr, b.Addr) })
-	var segments []Segment
-	for _, r := range runs {
-		if last := len(segments) - 1; last >= 0 && r.Addr-segments[last].Addr < segments[last].MemSize {
-			return fmt.Errorf("the Intel HEX file gives address 0x%08x twice; check how its parts were merged", r.Addr)
-		}
-		segments = appendRun(segments, r.Addr, r.Data)
-	}
-	if err := img.setSegments(segments); err != nil {
-		return err
-	}
-	return img.findVectors(nil, entry)
-}
-
-func hexRecord(line []byte) (kind byte, offset uint32, payload []byte, err error) {
-	record, err := hex.AppendDecode(nil, line[1:])
-	if line[0] != ':' || err != nil || len(record) < 5 || len(record) != 5+int(record[0]) {
-		return 0, 0, nil, errors.New("is not a whole record")
-	}
-	var sum byte
-	for _, v := range record {
-		sum += v
-	}
-	kind, payload = record[3], record[4:len(record)-1]
-	sizes := [...]int{hexData: len(payload), hexEnd: 0, hexSegmentBase: 2, hexSegmentStart: 4, hexLinearBase: 2, hexLinearStart: 4}
-	switch {
-	case sum != 0:
-		return 0, 0, nil, errors.New("has a wrong checksum")
-	case int(kind) >= len(sizes) || len(payload) != sizes[kind]:
-		return 0, 0, nil, fmt.Errorf("has a bad record of type %d", kind)
-	}
-	return kind, uint32(binary.BigEndian.Uint16(record[1:])), payload, nil
-}
-
-// appendRun adds bytes at addr, to the last segment if they follow it.
-func appendRun(runs []Segment, addr uint32, data []byte) []Segment {
-	if len(data) == 0 {
-		return runs
-	}
-	if n := len(runs); n == 0 || runs[n-1].Addr+runs[n-1].MemSize != addr {
-		runs = append(runs, Segment{Addr: addr, VirtAddr: addr})
-	}
-	last := &runs[len(runs)-1]
-	last.Data = append(last.Data, data...)
-	last.MemSize += uint32(len(data))
-	return runs
-}
 
 func (img *Image) parseBinary(data []byte, base *uint32) error {
 	if base == nil {
 		guess, ok := guessBase(data)
+		// The RP2040's boot block, MCUboot's header and the i.MX RT's come before the table.
+		for header := uint32(0x100); !ok && header <= 0x2000 && int(header) < len(data); header *= 2 {
+			guess, ok = guessBase(data[header:])
+			guess, ok = guess-header, ok && guess >= header
+		}
 		if !ok {
 			return errors.New("does not start with a Cortex-M vector table that tells where it is loaded; give the ELF, or the address with --load-address")
 		}

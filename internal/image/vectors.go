@@ -5,6 +5,8 @@ import (
 	"errors"
 )
 
+var errNoVectors = errors.New("has no Cortex-M vector table (the initial stack pointer, then the reset handler); link it with your chip's start-up file and linker script")
+
 // findVectors sets img.Vectors. Reset uses the vector table and not the ELF
 // entry, which only helps to recognise the table.
 func (img *Image) findVectors(named []uint32, entry uint32) error {
@@ -37,7 +39,7 @@ func (img *Image) findVectors(named []uint32, entry uint32) error {
 			return nil
 		}
 	}
-	return errors.New("has no Cortex-M vector table (the initial stack pointer, then the reset handler); link it with your chip's start-up file and linker script")
+	return errNoVectors
 }
 
 // scanForVectors looks behind a header or a boot block. VTOR needs 128-byte alignment.

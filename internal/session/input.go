@@ -138,7 +138,7 @@ func (s *Session) resolve(in *Input) (a action, key string, err error) {
 		}
 		a, err = s.textAction(cmp.Or(in.Port, "uart"), in.UART, send, err)
 	case "rtt":
-		send, missing := s.rttInput()
+		send, missing := s.system.RTT()
 		a, err = s.textAction("rtt", in.RTT, send, missing)
 	case "irq":
 		a, err = s.irqAction(in.IRQ)
@@ -255,5 +255,3 @@ func encodeValue(value any, size uint32) (uint64, error) {
 	}
 	return 0, fmt.Errorf("%v does not fit in the variable's %d byte(s)", value, size)
 }
-
-func (s *Session) rttInput() (func([]byte), error) { return nil, errors.New("no RTT") }

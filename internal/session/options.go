@@ -15,6 +15,7 @@ type Options struct {
 	Firmware    string       // a path
 	Image       *image.Image // instead of Firmware, if it is already loaded
 	LoadAddress string       // of a raw binary, if its vector table does not tell
+	With        []string     // other files to load, such as a bootloader
 
 	Board   string // a built-in board's name, a part number, or a path
 	CPU     string

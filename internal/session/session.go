@@ -88,7 +88,7 @@ func (o Options) Load() (*image.Image, error) {
 	if o.Image != nil {
 		return o.Image, nil
 	}
-	var how image.Options
+	how := image.Options{With: o.With}
 	if o.LoadAddress != "" {
 		addr, ok := parseAddress(o.LoadAddress)
 		if !ok {

@@ -166,7 +166,7 @@ var telltales = map[string]Part{
 	"SUBGHZ_Radio_IRQHandler": "STM32WL", "C2SEV_PWR_C2H_IRQHandler": "STM32WB", "MDMA_IRQHandler": "STM32H7",
 }
 
-// symbolClues finds Zephyr's CONFIG_SOC_*, the crates of Rust, and the names of interrupt handlers.
+// symbolClues finds Zephyr's CONFIG_SOC_*, the crates of Rust, a UF2 family, and the names of interrupt handlers.
 func symbolClues(img *image.Image) (clues []clue) {
 	crates := map[string]bool{}
 	for _, s := range img.Symbols() {
@@ -181,6 +181,9 @@ func symbolClues(img *image.Image) (clues []clue) {
 				clues = append(clues, clue{part, byStartup, "the name " + crate})
 			}
 		}
+	}
+	if part, ok := ParsePart(img.Family); ok {
+		clues = append(clues, clue{part, byMacro, "the family ID of the UF2 file"})
 	}
 	var handlers []clue
 	for names, part := range telltales {

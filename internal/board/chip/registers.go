@@ -78,6 +78,8 @@ func byRegisters(img *image.Image) Identity {
 	switch {
 	case img.Vectors>>20 == 0:
 		signatures = nordicSignatures
+	case img.Vectors == 0x10000100:
+		signatures = []signature{{"RP2040", [][]uint32{{0x4000C000, 0x4000E000, 0x4000F000}}}} // RESETS, and its aliases
 	case img.Vectors>>24 != 0x08 && img.Vectors>>21 != 1: // the F7 has its flash at 0x00200000 too
 		return Identity{}
 	}

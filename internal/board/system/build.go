@@ -71,7 +71,9 @@ func (s *System) build() error {
 		Semihost: s.semihost.Call, ResetDevices: s.resetDevices, NMIComing: s.nmiComing,
 		Stepwise: s.config.Stepwise, NoSkip: s.config.NoSkip, Plain: s.config.Plain,
 	})
-	s.setPaths(s.attached.Paths())
+	if s.setPaths(s.attached.Paths()); err == nil {
+		s.attachProbe(stdout)
+	}
 	return err
 }
 
@@ -175,6 +177,9 @@ func (reserved) Save() func()                     { return func() {} }
 func (s *System) resetDevices() {
 	for _, d := range s.devices {
 		d.Reset()
+	}
+	if s.probe != nil {
+		s.probe.Reset()
 	}
 	s.nvic.Reset()
 }

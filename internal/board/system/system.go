@@ -11,6 +11,7 @@ import (
 
 	"github.com/rtosemu/rtosemu/cpu"
 	"github.com/rtosemu/rtosemu/internal/board"
+	"github.com/rtosemu/rtosemu/internal/board/rtt"
 	"github.com/rtosemu/rtosemu/internal/board/semihost"
 	"github.com/rtosemu/rtosemu/internal/bus"
 	"github.com/rtosemu/rtosemu/internal/bus/clock"
@@ -74,6 +75,7 @@ type System struct {
 	attached *board.Attached
 	debug    *debug.Unit
 	semihost *semihost.Host
+	probe    *rtt.Probe // nil if the firmware has no RTT
 	nmis     []*clock.Timer
 	rate     clockRate
 	outside  outside
@@ -107,6 +109,9 @@ func (s *System) Close() {
 // which may be clock.Never. It may be called again; stopping changes no count.
 func (s *System) Run(ctx context.Context, until uint64) Stop {
 	s.semihost.Cancel = ctx.Done()
+	if s.probe != nil {
+		return s.runWithProbe(ctx, until)
+	}
 	return s.CPU.Run(ctx, until)
 }
 
@@ -134,7 +139,7 @@ func (s *System) Inject(exception int, at, period uint64) {
 
 // nmiComing reports whether something that no mask holds off is still to happen.
 func (s *System) nmiComing() bool {
-	if s.outside.unmaskable != nil && s.outside.unmaskable() {
+	if s.outside.unmaskable != nil && s.outside.unmaskable() || s.probe != nil && s.probe.Typing() {
 		return true
 	}
 	return s.attached.UnmaskableComing() || slices.ContainsFunc(s.nmis, func(t *clock.Timer) bool { return t.At() != clock.Never })
@@ -160,7 +165,9 @@ func (s *System) Snapshot() (restore func()) {
 	for _, d := range s.devices {
 		parts = append(parts, d.Save())
 	}
-	parts = append(parts, s.semihost.Save())
+	if parts = append(parts, s.semihost.Save()); s.probe != nil {
+		parts = append(parts, s.probe.Save())
+	}
 	return func() {
 		for _, restore := range parts {
 			restore()
@@ -219,7 +226,13 @@ func (s *System) Attached() *board.Attached { return s.attached }
 func (s *System) Debug() *debug.Unit { return s.debug }
 
 // Notes lists what the firmware asked for that is not modelled or was refused.
-func (s *System) Notes() []string { return slices.Concat(s.attached.Notes(), s.semihost.Notes()) }
+func (s *System) Notes() []string {
+	notes := slices.Concat(s.attached.Notes(), s.semihost.Notes())
+	if s.probe != nil {
+		notes = append(notes, s.probe.Notes()...)
+	}
+	return notes
+}
 
 // Disassemble returns the text of one instruction.
 func Disassemble(addr, bits uint32, size uint8) string { return cpu.Disassemble(addr, bits, size) }
