@@ -1,9 +1,9 @@
 // Package rtt is the debug probe's side of SEGGER's Real-Time Transfer: ring
 // buffers in the firmware's RAM, listed in a control block.
 //
-// The probe is infinitely fast. It watches the control block and acts after
-// each instruction that writes to it, so no buffer ever fills, no timer runs
-// while the firmware idles, and what the firmware costs does not depend on it.
+// The probe is far faster than a real one. It watches the control block, so no
+// timer runs while the firmware idles, and it takes data within a few cycles, so
+// no buffer stays full.
 package rtt
 
 import (
@@ -31,6 +31,10 @@ const (
 	maxChannels                 = 32 // in each direction
 )
 
+// settleCycles is how long after a new write offset its data is taken, unless the block
+// is written again. A compiler may move a plain store of the data behind the offset's.
+const settleCycles = 64
+
 // Host is what a machine gives its probe.
 type Host struct {
 	Clock   *clock.Clock
@@ -44,16 +48,18 @@ type Host struct {
 
 // Probe drains the up channels, and feeds channel 0 down. It must be given the machine's events.
 type Probe struct {
-	host     Host
-	input    *input.Stream
-	keyboard *clock.Timer
+	host              Host
+	input             *input.Stream
+	keyboard, settled *clock.Timer
 	// The watches for writes to the block and for a look at the down channel. No snapshot holds them.
 	writes, looks watch
 	state
 }
 
 type state struct {
-	block  uint32 // 0 until it is found
+	block  uint32              // 0 until it is found
+	seen   [maxChannels]uint32 // each up channel's write offset, at the last look
+	shown  int                 // bytes of channel 0 that Flush has printed ahead of its read offset
 	queued []byte
 	asked  bool // the firmware has looked for input
 	notes  []string
@@ -64,24 +70,16 @@ type watch struct {
 	id int32
 }
 
-// Used reports whether an image has a control block, or the text to make one from.
-func Used(img *image.Image) bool {
-	if _, ok := img.Lookup("_SEGGER_RTT"); ok {
-		return true
-	}
-	if len(img.Symbols()) > 0 {
-		return false
-	}
-	// SEGGER's code builds the ID from pieces or from its reverse, so that no probe finds it in flash.
-	return slices.ContainsFunc(img.Segments, func(s image.Segment) bool {
-		return bytes.Contains(s.Data, []byte("SEGGER")) || bytes.Contains(s.Data, []byte("TTR REGGES"))
-	})
+// MayBeUsed reports whether an image has a control block, or no symbols to tell by.
+func MayBeUsed(img *image.Image) bool {
+	_, ok := img.Lookup("_SEGGER_RTT")
+	return ok || len(img.Symbols()) == 0 && len(img.Segments) > 0
 }
 
 // New returns a probe for an image. Without symbols, it has to Search for the block.
 func New(img *image.Image, host Host) *Probe {
 	p := &Probe{host: host, input: input.New(host.Input)}
-	p.keyboard = host.Clock.NewTimer(p.serve)
+	p.keyboard, p.settled = host.Clock.NewTimer(p.serve), host.Clock.NewTimer(p.serve)
 	if s, ok := img.Lookup("_SEGGER_RTT"); ok {
 		p.block = s.Addr
 	}
@@ -92,12 +90,12 @@ func New(img *image.Image, host Host) *Probe {
 // NextSearch returns the first cycle after now at which to Search, or clock.Never.
 // The cycles are fixed, so that it does not matter where a run is paused.
 func (p *Probe) NextSearch(now uint64) uint64 {
-	const shortest, longest = 1 << 10, 1 << 24
-	if p.block != 0 || now >= clock.Never-longest {
+	const shortest, last = 1 << 8, 1 << 32
+	if p.block != 0 || now >= last {
 		return clock.Never
 	}
 	interval := uint64(shortest)
-	for interval < longest && 8*interval <= now {
+	for 8*interval <= now {
 		interval *= 2
 	}
 	return now - now%interval + interval
@@ -145,8 +143,17 @@ func (p *Probe) Queue(data []byte) {
 	p.serve()
 }
 
-// Typing reports whether standard input may yet change the firmware's memory.
-func (p *Probe) Typing() bool { return p.keyboard.At() != clock.Never }
+// Busy reports whether the probe may yet change the firmware's memory unprompted.
+func (p *Probe) Busy() bool { return min(p.keyboard.At(), p.settled.At()) != clock.Never }
+
+// Flush prints what is still in channel 0, with no effect that firmware could see.
+func (p *Probe) Flush() {
+	if _, _, ok := p.channelsAt(p.block); ok {
+		if up, ok := p.ring(0); ok {
+			p.show(up, up.write)
+		}
+	}
+}
 
 // Notes lists the channels whose data was dropped.
 func (p *Probe) Notes() []string { return p.notes }
@@ -208,24 +215,43 @@ func (p *Probe) serve() {
 	p.setWatches()
 }
 
+// drain takes what was there at the last look, and comes back for the rest.
 func (p *Probe) drain(channel uint32) {
 	up, ok := p.ring(channel)
-	if !ok || up.read == up.write {
+	if !ok {
 		return
 	}
-	p.store(up.descriptor+readOffsetAt, 4, up.write)
-	if channel != 0 {
-		if note := fmt.Sprintf("RTT channel %d was drained, and is not shown", channel); !slices.Contains(p.notes, note) {
-			p.notes = append(slices.Clip(p.notes), note)
-		}
+	until := p.seen[channel]
+	if p.seen[channel] = up.write; until >= uint32(len(up.data)) || up.bytesTo(until) > up.bytesTo(up.write) {
+		until = up.read // the firmware has moved the offsets
+	}
+	if until != up.write {
+		p.settled.Set(p.host.Clock.Now() + settleCycles)
+	}
+	if until == up.read {
 		return
 	}
-	// The console ends the run itself if the host fails.
-	if up.read > up.write {
-		_, _ = p.host.Console.Write(up.data[up.read:])
-		up.read = 0
+	p.store(up.descriptor+readOffsetAt, 4, until)
+	if channel == 0 {
+		p.show(up, until)
+		p.shown -= up.bytesTo(until)
+	} else if note := fmt.Sprintf("RTT channel %d was drained, and is not shown", channel); !slices.Contains(p.notes, note) {
+		p.notes = append(slices.Clip(p.notes), note)
 	}
-	_, _ = p.host.Console.Write(up.data[up.read:up.write])
+}
+
+// bytesTo counts the bytes from the read offset to another.
+func (r ring) bytesTo(offset uint32) int {
+	return (int(offset) - int(r.read) + len(r.data)) % len(r.data)
+}
+
+func (p *Probe) show(up ring, until uint32) {
+	for p.shown < up.bytesTo(until) {
+		rest := up.data[(int(up.read)+p.shown)%len(up.data):]
+		rest = rest[:min(len(rest), up.bytesTo(until)-p.shown)]
+		_, _ = p.host.Console.Write(rest) // the console ends the run itself if the host fails
+		p.shown += len(rest)
+	}
 }
 
 func (p *Probe) feed(down ring) {
@@ -250,7 +276,7 @@ func (p *Probe) nextByte() (b byte, ok bool) {
 		b, p.queued = p.queued[0], p.queued[1:]
 		return b, true
 	}
-	if !p.asked || p.Typing() {
+	if !p.asked || p.keyboard.At() != clock.Never {
 		return 0, false
 	}
 	if b, ok = p.input.Poll(); !ok && !p.input.Ended() {
@@ -287,9 +313,11 @@ func (p *Probe) replace(w *watch, with trace.Watch) {
 	}
 }
 
-// Reset rewinds the up channels, which are empty. Start-up code that copies the
+// Reset empties and rewinds the up channels. Start-up code that copies the
 // block from flash would otherwise seem, half way, to have wrapped them around.
 func (p *Probe) Reset() {
+	p.Flush()
+	p.seen, p.shown = [maxChannels]uint32{}, 0
 	ups, _, ok := p.channelsAt(p.block)
 	for channel := uint32(0); ok && channel < ups; channel++ {
 		if up, ok := p.ring(channel); ok {

@@ -10,7 +10,7 @@ import (
 
 // attachProbe gives firmware that uses RTT the other end of it.
 func (s *System) attachProbe(console io.Writer) {
-	if rtt.Used(s.config.Image) {
+	if rtt.MayBeUsed(s.config.Image) {
 		s.probe = rtt.New(s.config.Image, rtt.Host{
 			Clock: &s.clock, Hz: s.ClockHz, Memory: s.mem, Watch: s.Watch, Unwatch: s.Unwatch, Console: console, Input: s.config.Stdin,
 		})
@@ -36,9 +36,10 @@ func (s *System) runWithProbe(ctx context.Context, until uint64) Stop {
 			if s.Now() >= search {
 				s.probe.Search()
 			}
-			if s.Now() < until {
-				continue
+			if s.Now() >= until {
+				return stop
 			}
+			continue
 		case Exited, Lockup, Asleep, Trapped:
 			s.probe.Search() // for its last words
 		case Spinning:
@@ -46,6 +47,7 @@ func (s *System) runWithProbe(ctx context.Context, until uint64) Stop {
 				continue // it may have been waiting for room
 			}
 		}
+		s.probe.Flush()
 		return stop
 	}
 }

@@ -139,7 +139,7 @@ func (s *System) Inject(exception int, at, period uint64) {
 
 // nmiComing reports whether something that no mask holds off is still to happen.
 func (s *System) nmiComing() bool {
-	if s.outside.unmaskable != nil && s.outside.unmaskable() || s.probe != nil && s.probe.Typing() {
+	if s.outside.unmaskable != nil && s.outside.unmaskable() || s.probe != nil && s.probe.Busy() {
 		return true
 	}
 	return s.attached.UnmaskableComing() || slices.ContainsFunc(s.nmis, func(t *clock.Timer) bool { return t.At() != clock.Never })
