@@ -74,6 +74,7 @@ func TestCommandsRun(t *testing.T) {
 	if ran == 0 {
 		t.Error("found no sh block")
 	}
+	t.Run("recipes", func(t *testing.T) { recipesWork(t, filepath.Join(fresh, "app")) })
 }
 
 // dependOnSources lists the source folders, so that go test does not repeat a

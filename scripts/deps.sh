@@ -35,6 +35,7 @@ survey() {
 			need gdb-multiarch command -v gdb-multiarch
 			need sigrok-cli command -v sigrok-cli
 			need picolibc-arm-none-eabi arm_has picolibc.specs
+			need cmake command -v ctest
 			need clang command -v clang
 			need lld command -v ld.lld
 			need chromium any_of chromium chromium-browser google-chrome

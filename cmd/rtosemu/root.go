@@ -87,6 +87,9 @@ func wantArgs(names ...string) cobra.PositionalArgs {
 // splitArgs parts a command's own arguments from those after "--".
 func splitArgs(cmd *cobra.Command, args []string) (own, firmware []string) {
 	if dash := cmd.ArgsLenAtDash(); dash >= 0 {
+		if dash == 0 { // as from a Cargo runner, which can only add to the end
+			dash = min(1, len(args))
+		}
 		return args[:dash], args[dash:]
 	}
 	return args, nil
