@@ -212,7 +212,7 @@ func (a *Analyzer) finish(ctx *context, call *frame, now uint64, values *[trace.
 	refused := result != rtos.OK && result != rtos.Unknown
 	p := fast
 	switch {
-	case ctx.blocks != call.blocks:
+	case ctx.blocks != call.blocks, call.listed, !refused && a.sleepsOnReturn(ctx, call):
 		p = blocked
 	case refused:
 		p = failed
@@ -232,6 +232,13 @@ func (a *Analyzer) finish(ctx *context, call *frame, now uint64, values *[trace.
 		p = a.doubtful(call, result, p)
 	}
 	a.record(ctx, call, p, a.clock(now)-call.clock, now, values[0], refused)
+}
+
+// sleepsOnReturn reports whether a sleep has returned ahead of the switch that
+// it asked for, as one does whose last instructions unmask and branch back.
+func (a *Analyzer) sleepsOnReturn(ctx *context, call *frame) bool {
+	return call.callKind.role == sleeps && ctx == a.thread && len(a.exceptions) > pendSV &&
+		a.exceptions[pendSV] != nil && a.exceptions[pendSV].pending
 }
 
 // doubtful acts on a call whose object or result is unknown. Unless its kind

@@ -195,7 +195,7 @@ func (a *Analyzer) kernelTask(handle, sp, pc uint32, now uint64) *context {
 	}
 	a.kernel.Check(a.machine, handle)
 	info := a.taskInfo(handle)
-	if info.Entry == 0 && (a.spec.Pooled || a.spec.Misfit) {
+	if info.Entry == 0 && (a.spec.NamedByEntry || a.spec.Misfit) {
 		info.Entry = pc
 	}
 	name := a.taskName(handle, info)

@@ -23,12 +23,13 @@ type callKind struct {
 type role uint8
 
 const (
-	noRole   role = iota
-	puts          // send, give, unlock
-	takes         // receive, take, lock
-	flushes       // empties a queue
-	notifies      // wakes a task that waits for a notification
-	manages       // may change another task's state or priority
+	noRole  role = iota
+	puts         // send, give, unlock
+	takes        // receive, take, lock
+	flushes      // empties a queue
+	sleeps
+	notifies // wakes a task that waits for a notification
+	manages  // may change another task's state or priority
 )
 
 func roleOf(kind string) role {
@@ -39,6 +40,8 @@ func roleOf(kind string) role {
 		return takes
 	case "queue.flush":
 		return flushes
+	case "task.sleep":
+		return sleeps
 	case "notify.send":
 		return notifies
 	case "task.suspend", "task.resume", "task.abort_wait", "task.set_priority", "task.delete":

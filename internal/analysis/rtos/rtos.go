@@ -59,10 +59,10 @@ type Spec struct {
 	GivesNewMutex bool   // creating a mutex unlocks it once
 	// SavesCore says that r4 to r11 lie just below a switched-out task's
 	// exception frame, if it has no floating-point part and nothing else is saved.
-	SavesCore bool
-	CoreAt    uint32 // or else their offset in its control block, if not 0
-	Pooled    bool   // control blocks come from an array, so a task without a name is called after its function
-	NamesLate bool   // a task may be given its name after it has begun
+	SavesCore    bool
+	CoreAt       uint32 // or else their offset in its control block, if not 0
+	NamedByEntry bool   // a task without a name is called after its function, not its control block
+	NamesLate    bool   // a task may be given its name after it has begun
 	// SystemCall, if not nil, returns the address of the operation that an SVC
 	// with this number and these registers leads to, or 0.
 	SystemCall func(number uint8, regs *[16]uint32) uint32

@@ -13,7 +13,7 @@ func ucos2(p *program) *Kernel {
 	timers := p.variable("OSTmrUsed")
 	k := &Kernel{
 		Spec: Spec{
-			Name: "uC/OS-II", Current: current, LowIsUrgent: true, HandOff: true, SavesCore: true, NamesLate: true, Pooled: true,
+			Name: "uC/OS-II", Current: current, LowIsUrgent: true, HandOff: true, SavesCore: true, NamesLate: true, NamedByEntry: true,
 			Ops: ucos2Ops(p),
 			Hooks: []Hook{
 				hook("OS_EventTaskRdy", WakesFirst, arg(0)),

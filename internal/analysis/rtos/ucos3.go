@@ -19,7 +19,8 @@ func ucos3(p *program) *Kernel {
 	timers := p.variable("OSTmrListPtr OSTmrListEntries")
 	return &Kernel{
 		Spec: Spec{
-			Name: "uC/OS-III", Current: current, LowIsUrgent: true, HandOff: true, SavesCore: true, Ops: ucos3Ops(p, usual),
+			Name: "uC/OS-III", Current: current, LowIsUrgent: true, HandOff: true, SavesCore: true, NamedByEntry: true,
+			Ops: ucos3Ops(p, usual),
 			Hooks: []Hook{
 				hook("OS_Post", Wakes, arg(1)),
 				hook("OS_FlagTaskRdy", Wakes, arg(0)),
