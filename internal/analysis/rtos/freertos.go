@@ -36,14 +36,15 @@ func freeRTOS(p *program) *Kernel {
 		},
 	}
 	// An MPU's settings, or a core affinity, come before the task's first list item, which names the task as its owner.
-	k.tasks.fit = func(m Memory, task uint32, layout *taskLayout) {
+	k.tasks.fit = func(m Memory, task uint32, layout *taskLayout) bool {
 		const most, first, second = 2048, 4, 24
 		for shift := uint32(0); shift < most; shift += 4 {
 			if lists.owner.Read(m, task+shift+first) == task && lists.owner.Read(m, task+shift+second) == task {
 				*layout = freeRTOSTasks(p, lists, shift)
-				return
+				break
 			}
 		}
+		return layout.stackBase.Read(m, task) != 0
 	}
 	return k
 }

@@ -55,6 +55,15 @@ func TestScenario(t *testing.T) {
 		{"ThreadX", "ThreadX", lookAlike(t, "threadx.c", padded)},
 		{"ThreadX without DWARF", "ThreadX", lookAlike(t, "threadx.c", "-DPAD=", "-g0")},
 		{"Zephyr", "Zephyr", lookAlike(t, "zephyr.c", padded)},
+		{"FreeRTOS with more before its lists", "FreeRTOS", variant(t, "freertos.c", []string{
+			"list senders, receivers;\n    PAD", "list senders, receivers;", "t->tcb.xEventListItem.pvOwner =", "t->tcb.xStateListItem.pvOwner = t->tcb.xEventListItem.pvOwner =",
+		}, padded, "-g0")},
+		{"RT-Thread", "RT-Thread", lookAlike(t, "rtthread.c", padded)},
+		{"RT-Thread without DWARF", "RT-Thread", lookAlike(t, "rtthread.c", "-DPAD=", "-g0")},
+		{"uC/OS-II", "uC/OS-II", lookAlike(t, "ucos2.c", padded)},
+		{"uC/OS-II without DWARF", "uC/OS-II", lookAlike(t, "ucos2.c", padded, "-g0")},
+		{"uC/OS-III", "uC/OS-III", lookAlike(t, "ucos3.c", padded)},
+		{"uC/OS-III without DWARF", "uC/OS-III", lookAlike(t, "ucos3.c", "-DPAD=", "-g0")},
 		{"RTX5", "RTX5", lookAlike(t, "rtx.c", padded)},
 		{"RTX5 without DWARF", "RTX5", lookAlike(t, "rtx.c", "-DPAD=", "-g0")},
 	} {
@@ -79,14 +88,17 @@ func TestScenario(t *testing.T) {
 	}
 }
 
+// plainName is the same for a task that its kernel names and one that is named after its function.
+func plainName(task string) string { return strings.TrimSuffix(strings.ToLower(task), "_main") }
+
 func emitCall(story []string, e *analysis.Event) []string {
-	switch who := strings.ToLower(e.Context.Name); e.Kind {
+	switch who := plainName(e.Context.Name); e.Kind {
 	case analysis.Switch:
 		return append(story, "run "+who)
 	case analysis.Block:
 		return append(story, who+" waits for "+e.Object.Name)
 	case analysis.Wake:
-		return append(story, strings.ToLower(e.Other.Name)+" wakes "+who)
+		return append(story, plainName(e.Other.Name)+" wakes "+who)
 	}
 	return story
 }
@@ -116,12 +128,12 @@ func checkTables(t *testing.T, r *report.Report) {
 		}
 	}
 	for _, f := range r.Findings {
-		rows = append(rows, f.Kind+" "+f.Task+" "+f.Object)
+		rows = append(rows, f.Kind+" "+plainName(f.Task)+" "+f.Object)
 	}
 	share := report.Percent(r.SleepCycles, r.Cycles)
 	for _, task := range r.Tasks {
 		share += task.CPUShare
-		if task.Name == "high" || task.Name == "low" {
+		if task.Name = plainName(task.Name); task.Name == "high" || task.Name == "low" {
 			rows = append(rows, fmt.Sprintf("%s: %d runs, %d wakes, stack of %d", task.Name, task.Runs, task.WakeLatency.Count(), task.StackSize))
 			if task.StackUsed < 64 || task.StackUsed > 256 { // at least the sixteen saved registers
 				t.Errorf("%s used %d bytes of stack", task.Name, task.StackUsed)
@@ -134,7 +146,7 @@ func checkTables(t *testing.T, r *report.Report) {
 	if share < 99.99 || share > 100.01 {
 		t.Errorf("the shares add up to %v%%", share)
 	}
-	peak := map[bool]int{true: 1}[r.RTOS == "FreeRTOS"] // the others hand the item over
+	peak := map[bool]int{true: 1}[r.RTOS == "FreeRTOS" || r.RTOS == "RT-Thread"] // the others hand the item over
 	want := []string{
 		"mutex.lock fast -1 x1", "mutex.lock blocked -1 x1", "mutex.unlock fast -1 x1", "mutex.unlock woke -1 x1",
 		"queue.receive fast 8 x2", "queue.receive blocked 16 x4",
@@ -142,6 +154,11 @@ func checkTables(t *testing.T, r *report.Report) {
 		"burst: 2 of 8 bytes, peak 2, 1 failed", fmt.Sprintf("mail: 4 of 16 bytes, peak %d, 0 failed", peak),
 		"bus: mutex acquired 2, blocked 1", "dropped-send low burst",
 		"high: 6 runs, 5 wakes, stack of 512", "low: 5 runs, 0 wakes, stack of 512",
+	}
+	if strings.HasPrefix(r.RTOS, "uC/OS") { // its queues hold pointers
+		for i := range want {
+			want[i] = strings.NewReplacer(" 8 ", " 4 ", " 16 ", " 4 ").Replace(want[i])
+		}
 	}
 	slices.Sort(rows)
 	slices.Sort(want)

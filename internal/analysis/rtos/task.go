@@ -21,7 +21,8 @@ type taskLayout struct {
 	all func(m Memory) []uint32
 	// fit is called once, if the layout is assumed, with the first task to run.
 	// It may move fields to where the kernel's configuration has put them.
-	fit func(m Memory, task uint32, layout *taskLayout)
+	// It reports false if it finds no place for them.
+	fit func(m Memory, task uint32, layout *taskLayout) bool
 }
 
 type status uint8
@@ -128,10 +129,7 @@ func (k *Kernel) Check(m Memory, handle uint32) {
 		return
 	}
 	k.checked = true
-	if k.tasks.fit != nil {
-		k.tasks.fit(m, handle, &k.tasks)
-	}
-	if !k.fits(m, handle) {
+	if k.tasks.fit != nil && !k.tasks.fit(m, handle, &k.tasks) || !k.fits(m, handle) {
 		k.Misfit, k.tasks = true, taskLayout{}
 	}
 }

@@ -43,13 +43,14 @@ func threadXTasks(p *program) taskLayout {
 		service: match{blocks: []uint32{p.address("_tx_timer_thread")}},
 		all:     linked(p.variable("_tx_thread_created_ptr"), thread("tx_thread_created_next", wordAt(136))),
 		// A port's own members come before the later ones.
-		fit: func(m Memory, task uint32, layout *taskLayout) {
+		fit: func(m Memory, task uint32, layout *taskLayout) bool {
 			if layout.basePriority.Read(m, task) != layout.priority.Read(m, task) || layout.priority.Read(m, task) == 0 {
 				layout.basePriority = Field{}
 			}
 			if slices.ContainsFunc(layout.all(m), func(t uint32) bool { return word(m, t) != word(m, task) }) {
 				layout.all = nil
 			}
+			return layout.name.Read(m, task) != 0 || layout.priority.Read(m, task) != 0
 		},
 		status: func(m Memory, task uint32) status {
 			switch state.Read(m, task) {

@@ -39,16 +39,16 @@ func ucos2(p *program) *Kernel {
 		timers: func(m Memory) bool { return timers.Read(m, 0) != 0 },
 	}
 	// Most members are optional. The priority is followed by its row and column in the ready table, and their bits.
-	k.tasks.fit = func(m Memory, task uint32, layout *taskLayout) {
+	k.tasks.fit = func(m Memory, task uint32, layout *taskLayout) bool {
 		for at := uint32(22); at < 128; at += 4 {
 			priority := readByte(m, task+at)
 			x, y := priority&7, priority>>3
 			if word(m, byPriority+4*uint32(priority)) == task && word(m, task+at+2)&0xFFFFFF == uint32(y)|1<<x<<8|1<<y<<16 {
 				*layout = ucos2Tasks(p, func(_ string, usual Field) Field { return usual }, at)
-				return
+				return true
 			}
 		}
-		layout.status = func(Memory, uint32) status { return gone }
+		return false
 	}
 	return k
 }

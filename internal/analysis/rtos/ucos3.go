@@ -72,10 +72,8 @@ func ucos3Tasks(p *program, usual func(plain, withDebug Field) Field) taskLayout
 			return tasks
 		},
 		// The stack's fields vouch for the others, so a layout without them does not fit.
-		fit: func(m Memory, task uint32, layout *taskLayout) {
-			if layout.stackBase.Read(m, task) == 0 || layout.stackSize.Read(m, task) == 0 {
-				layout.status = func(Memory, uint32) status { return gone }
-			}
+		fit: func(m Memory, task uint32, layout *taskLayout) bool {
+			return layout.stackBase.Read(m, task) != 0 && layout.stackSize.Read(m, task) != 0
 		},
 	}
 }
