@@ -85,6 +85,14 @@ func (a *Analyzer) noticeDeparture(now uint64) {
 	}
 }
 
+// handlerOf returns the function that serves an exception.
+func (a *Analyzer) handlerOf(h *context) uint32 {
+	if irq := h.Exception - 16; irq >= 0 && a.spec.Handler != nil {
+		return a.spec.Handler(a.machine, irq, h.vector)
+	}
+	return h.vector
+}
+
 // innermost returns what runs when the present handler has returned.
 func (a *Analyzer) innermost() *context {
 	if len(a.active) == 0 {

@@ -141,7 +141,7 @@ func (a *Analyzer) interruptRows(now uint64) []report.Interrupt {
 	for n, h := range a.exceptions {
 		if h != nil && h.count > 0 {
 			rows = append(rows, report.Interrupt{
-				Exception: n, Name: h.Name, Handler: a.cfg.Image.Describe(h.vector), Count: h.count,
+				Exception: n, Name: h.Name, Handler: a.cfg.Image.Describe(a.handlerOf(h)), Count: h.count,
 				Latency: h.latency.Stats(), Duration: h.duration.Stats(), CPUShare: report.Percent(h.selfCycles, now),
 			})
 		}

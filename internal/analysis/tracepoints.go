@@ -245,6 +245,9 @@ func (a *Analyzer) hook(hook *rtos.Hook, hit *trace.Event) {
 	case rtos.Blocks:
 		a.block(a.thread, hit.Cycle, hit.V[1] == ^uint32(0), a.byAddr[hit.V[0]])
 	case rtos.Wakes:
+		if _, first := a.created[hit.V[0]]; first {
+			a.actor().wakes++ // it starts a task that has not run yet
+		}
 		a.woken(a.byHandle[hit.V[0]], hit.Cycle)
 	case rtos.Reprioritize:
 		if t := a.byHandle[hit.V[0]]; t != nil {

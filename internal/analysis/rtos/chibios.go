@@ -1,5 +1,7 @@
 package rtos
 
+import "cmp"
+
 // chibiOS describes ChibiOS/RT 2.x to 8.x on one core. Its state is in rlist up
 // to version 2, in ch up to 6, and then in ch0; each begins with the ready list.
 func chibiOS(p *program) *Kernel {
@@ -101,7 +103,8 @@ func chibiOSTasks(p *program, timers uint32) taskLayout {
 		complete: func(m Memory, task uint32, t *Task) {
 			sp := savedSP.Read(m, task)
 			area, _ := p.img.At(task)
-			t.Idle, t.Entry = priority.Read(m, task) == idlePriority, chibiOSEntry(m, sp, start, p.img.CPU)
+			entry, top := chibiOSFirstFrame(m, sp, start, p.img.CPU)
+			t.Idle, t.Entry, t.StackTop = priority.Read(m, task) == idlePriority, entry, cmp.Or(top, t.StackTop)
 			switch t.Main = task == main || main == 0 && area == system && !t.Idle; {
 			case t.Main:
 				t.StackBase, t.StackTop = mainBase, mainTop
@@ -120,9 +123,9 @@ func chibiOSTasks(p *program, timers uint32) taskLayout {
 	}
 }
 
-// chibiOSEntry returns the function of a thread that has not run yet. It is in
-// the saved r4, below the return address, start.
-func chibiOSEntry(m Memory, sp, start uint32, core string) uint32 {
+// chibiOSFirstFrame reads the stack of a thread that has not run yet. Its top
+// holds the return address, start; and the saved r4 is the thread's function.
+func chibiOSFirstFrame(m Memory, sp, start uint32, core string) (entry, top uint32) {
 	const largestFrame = 160
 	below := uint32(32)
 	if core == "cortex-m0" || core == "cortex-m0plus" {
@@ -130,10 +133,10 @@ func chibiOSEntry(m Memory, sp, start uint32, core string) uint32 {
 	}
 	for at := sp + 32; at < sp+largestFrame; at += 4 {
 		if word(m, at) == start {
-			return word(m, at-below) &^ 1
+			return word(m, at-below) &^ 1, at + 4
 		}
 	}
-	return 0
+	return 0, 0
 }
 
 // chibiOSOps lists the API. A name that ends in S is for a thread that has

@@ -66,6 +66,8 @@ type Spec struct {
 	// SystemCall, if not nil, returns the address of the operation that an SVC
 	// with this number and these registers leads to, or 0.
 	SystemCall func(number uint8, regs *[16]uint32) uint32
+	// Handler, if not nil, returns the function that serves an IRQ whose vector may be shared.
+	Handler func(m Memory, irq int, vector uint32) uint32
 	// LinkTime says that it was built with LTO, which inlines some of its
 	// operations and hooks, whatever the debug data tells.
 	LinkTime bool

@@ -126,6 +126,9 @@ func TestZephyrThreads(t *testing.T) {
 	if user := r.Tasks[2]; r.Switches != 12 || user.StackUsed > 64 {
 		t.Errorf("%d switches, and %+v", r.Switches, user)
 	}
+	if irq := r.Interrupts[len(r.Interrupts)-1]; irq.Name != "IRQ1" || irq.Handler != "button_isr" {
+		t.Errorf("%s is served by %s", irq.Name, irq.Handler)
+	}
 	// From user mode the call costs an exception's entry and return more, at least.
 	if yield := operation(t, r, "k_yield"); yield.Tasks[2].Task != "user" || yield.Tasks[2].Cycles.Min < yield.Tasks[0].Cycles.Max+12+10 {
 		t.Errorf("k_yield: %+v", yield.Tasks)

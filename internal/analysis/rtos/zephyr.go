@@ -8,14 +8,19 @@ func zephyr(p *program) *Kernel {
 	if kernel == 0 || p.address("z_thread_entry z_main_thread") == 0 {
 		return nil
 	}
-	timeouts := p.address("timeout_list")
+	// A timeout has 64 bits since 2.3, and so begins in an even register.
+	timeout, timeouts := arg, p.address("timeout_list")
+	if size, _ := p.img.SizeOf("k_timeout_t"); size == 8 || !p.img.HasDebugInfo() {
+		timeout = func(n uint32) Value { return arg(n + n&1) }
+	}
 	return &Kernel{
 		Spec: Spec{
 			Name: "Zephyr", Current: kernel + p.optional("_cpu")("current", wordAt(8)).offset, LowIsUrgent: true, HandOff: true,
 			CoreAt: p.optional("k_thread")("callee_saved.v1", wordAt(48)).offset, NamesLate: true,
 			Traps: []string{"arm_m_iciit_stub"}, // it resumes an IT block that a switch cut short
-			Ops:   zephyrOps(p), SystemCall: zephyrSystemCall(p),
+			Ops:   zephyrOps(p, timeout), SystemCall: zephyrSystemCall(p), Handler: zephyrHandler(p),
 			Hooks: []Hook{
+				hook("z_pend_curr", Blocks, arg(2), timeout(3)),
 				hook("ready_thread z_ready_thread z_add_thread_to_ready_q", Wakes, arg(0)),
 				hook("z_set_prio z_thread_prio_set", Reprioritize, arg(0), arg(1)),
 				hook("k_free free", Frees, arg(0)),
@@ -63,6 +68,23 @@ func zephyrSystemCall(p *program) func(uint8, *[16]uint32) uint32 {
 	}
 }
 
+// zephyrHandler looks behind the one wrapper of all interrupts, in its table of
+// argument and function. A driver's adapter has the real handler as its argument.
+func zephyrHandler(p *program) func(Memory, int, uint32) uint32 {
+	wrapper, table := p.address("_isr_wrapper"), p.symbol("_sw_isr_table")
+	return func(m Memory, irq int, vector uint32) uint32 {
+		at := 8 * uint32(irq)
+		if vector != wrapper || at >= table.Size {
+			return vector
+		}
+		argument := word(m, table.Addr+at)
+		if s, _ := p.img.At(argument &^ 1); s.Func && s.Addr|1 == argument {
+			return s.Addr
+		}
+		return word(m, table.Addr+at+4) &^ 1
+	}
+}
+
 func zephyrTasks(p *program) taskLayout {
 	const waiting, ended = 0x16, 0x28 // pending, sleeping or not started, suspended; dead, aborting
 	thread := p.layout("k_thread")
@@ -104,24 +126,15 @@ func zephyrTasks(p *program) taskLayout {
 
 // zephyrOps lists the API. A call such as k_sem_give is inlined down to its
 // z_impl_ function, or in user mode to an SVC.
-func zephyrOps(p *program) []Op {
+func zephyrOps(p *program, timeout func(uint32) Value) []Op {
 	q := p.optional("k_msgq")
 	msgq := &Class{ItemSize: q("msg_size", wordAt(8)), Limit: q("max_msgs", wordAt(12)), Count: q("used_msgs", wordAt(32))}
 	list := &Class{ItemSize: constant(4), Linked: true}
 	s := p.optional("k_sem")
 	semaphore := &Class{Count: s("count", wordAt(8)), Limit: s("limit", wordAt(12))}
 	mutex := &Class{Owner: p.optional("k_mutex")("owner", wordAt(8))}
-
-	// A timeout has 64 bits since 2.3, and so begins in an even register.
-	size, since23 := p.img.SizeOf("k_timeout_t")
-	timeout := func(n uint32) Value {
-		if size == 8 || !p.img.HasDebugInfo() {
-			n += n & 1
-		}
-		return arg(n)
-	}
 	unlocked := codes(map[int32]Result{-1: NotOwner, -22: NotOwner}) // EPERM, EINVAL
-	if !since23 && p.img.HasDebugInfo() {
+	if _, since23 := p.img.SizeOf("k_timeout_t"); !since23 && p.img.HasDebugInfo() {
 		unlocked = void
 	}
 	call := func(names string) (symbols string) {

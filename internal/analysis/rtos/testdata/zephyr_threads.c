@@ -62,6 +62,12 @@ __attribute__((naked)) void z_arm_do_syscall(void)
 __attribute__((naked)) NOINLINE void arm_m_iciit_stub(void) { __asm__("udf 0\n bx lr"); }
 __attribute__((naked)) void HardFault_Handler(void) { __asm__("mrs r0, psp\n ldr r1, [r0, #24]\n adds r1, #2\n str r1, [r0, #24]\n bx lr"); }
 
+/* Every interrupt has one vector, and a table says whose it is. */
+static void button_isr(void *arg) { (void)arg; }
+struct { void *arg; void (*isr)(void *); } _sw_isr_table[2] = {[1] = {NULL, button_isr}};
+void _isr_wrapper(void) { _sw_isr_table[1].isr(_sw_isr_table[1].arg); }
+void IRQ1_Handler(void) __attribute__((alias("_isr_wrapper")));
+
 static void user(void)
 {
     for (;;)
@@ -78,6 +84,7 @@ static void worker(void)
 
 static void app(void)
 {
+    NVIC_ISER = 2, NVIC_ISPR = 2;
     for (int i = 0; i < 3; i++)
         k_queue_append(&fifo, pool);
     while (z_impl_k_queue_get(&fifo, (k_timeout_t){0})) {
