@@ -15,7 +15,7 @@ type given struct{ cpu, crystal, clock, priorityBits bool }
 
 // chooseCrystal sets the frequency of the external oscillator, and says where it is from.
 func (b *Board) chooseCrystal(img *image.Image, askedHz uint64) {
-	isSTM32 := strings.HasPrefix(b.root, "stm32")
+	isSTM32 := strings.HasPrefix(b.root, "stm32") || b.root != generic && chip.Part(b.Part).Like() != ""
 	switch {
 	case askedHz != 0:
 		b.CrystalHz = askedHz
@@ -24,7 +24,7 @@ func (b *Board) chooseCrystal(img *image.Image, askedHz uint64) {
 	case !isSTM32:
 		return
 	default:
-		told := chip.Crystal(img, cmp.Or(chip.Part(b.Part), chip.Part(strings.ToUpper(b.root))))
+		told := chip.Crystal(img, cmp.Or(chip.Part(b.Part).Like(), chip.Part(b.Part), chip.Part(strings.ToUpper(b.root))))
 		b.CrystalHz, b.CrystalAssumed = cmp.Or(told.Value, b.CrystalHz), told.Value == 0
 		b.explain("%s crystal%s", megahertz(b.CrystalHz), evidence(told, " assumed, which --crystal corrects"))
 	}

@@ -54,7 +54,7 @@ func recognise(img *image.Image, identity chip.Identity, coreName string) (*Boar
 func boardOf(part chip.Part, img *image.Image) (*Board, error) {
 	name, remark := boardNamed(part), ""
 	if like := part.Like(); like != "" {
-		name, remark = boardNamed(like), fmt.Sprintf("; run with the devices of the %s, which it copies", like)
+		remark = fmt.Sprintf("; run with the devices of the %s, which it copies", like)
 	}
 	b, err := loadBuiltin(name)
 	if err != nil {
@@ -69,7 +69,8 @@ func boardOf(part chip.Part, img *image.Image) (*Board, error) {
 	return b, nil
 }
 
-// boardNamed returns the built-in board whose parts key has the longest beginning of the part's number.
+// boardNamed returns the built-in board whose parts key has the longest beginning of
+// the part's number, or else of the STM32 that it copies.
 func boardNamed(part chip.Part) string {
 	best, longest := generic, 0
 	for _, name := range Names() {
@@ -87,6 +88,9 @@ func boardNamed(part chip.Part) string {
 				}
 			}
 		}
+	}
+	if like := part.Like(); best == generic && like != "" {
+		return boardNamed(like)
 	}
 	return best
 }

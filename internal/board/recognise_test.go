@@ -61,7 +61,7 @@ func TestRecognise(t *testing.T) {
 			"generic cortex-m0plus 2 - 20.97152 MHz, by CONFIG_SYS_CLOCK_HW_CYCLES_PER_SEC"},
 		{"cortex-m4", from("system_LPC54628.c"), nil, board.Choice{Board: boardFile("extends = 'generic'\n[[memory]]\nbase = 0xA0000000\nsize = '1MB'")},
 			"own cortex-m4f 3 - memory is taken from the image; 180 MHz assumed"},
-		{"cortex-m4", from("gd32f30x_rcu.c"), []string{inSTM32}, board.Choice{}, "stm32f1 cortex-m4f 4 8 with the devices of the STM32F103, which it copies"},
+		{"cortex-m4", from("gd32f30x_rcu.c"), []string{inSTM32}, board.Choice{}, "gd32f30 cortex-m4f 4 8 with the devices of the STM32F103, which it copies"},
 		{"cortex-m3", "void xPortStartScheduler(void) { REG(0xE000ED20) |= 0xE0 << 16; }", nil, board.Choice{Board: "generic"},
 			"generic cortex-m3 3 - 3 priority bits, by a constant in xPortStartScheduler"},
 	} {

@@ -109,7 +109,7 @@ func (c Choice) asked(img *image.Image) (*Board, error) {
 
 // standsFor reports whether the board is, or extends, one for the part's family.
 func (b *Board) standsFor(part chip.Part) bool {
-	name := boardNamed(cmp.Or(part.Like(), part))
+	name := boardNamed(part)
 	return strings.HasPrefix(name, b.root) || strings.HasPrefix(b.root, name)
 }
 

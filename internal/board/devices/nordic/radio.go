@@ -1,8 +1,6 @@
 package nordic
 
 import (
-	"crypto/aes"
-
 	"github.com/rtosemu/rtosemu/internal/board/devices"
 	"github.com/rtosemu/rtosemu/internal/bus"
 )
@@ -120,69 +118,12 @@ func (r *radio) wrote(off, old uint32) {
 
 func (r *radio) restart(*registers) {
 	r.ticker.Stop()
-	r.set(0x508, 2)    // FREQUENCY
-	r.set(0x554, 0x40) // DATAWHITEIV
+	r.set(0x508, 2)          // FREQUENCY
+	r.set(0x554, 0x40)       // DATAWHITEIV
+	r.set(0x660, 0xA7)       // SFD
+	r.set(0x66C, 0x052D0000) // CCACTRL
 	r.set(radioRampUp, 0x200)
 	r.set(radioPower, 1)
 }
 
 func (r *radio) save() func() { return devices.Snapshot(&r.addressSent) }
-
-// ecb encrypts one block with AES. The key, the text and the result lie in a row.
-type ecb struct {
-	*peripheral
-	busy *devices.Ticker
-}
-
-// NewECB returns the AES unit.
-func NewECB(env *devices.Env) bus.Device {
-	const pointer = 0x504
-	e := &ecb{peripheral: newPeripheral(env)}
-	e.busy = env.NewTicker(1e6, func() {
-		var data [2 * aes.BlockSize]byte
-		for i := range data {
-			data[i] = byte(e.fetch(e.get(pointer) + uint32(i)))
-		}
-		cipher, _ := aes.NewCipher(data[:aes.BlockSize]) // fails only for a key of another size
-		cipher.Encrypt(data[:aes.BlockSize], data[aes.BlockSize:])
-		for i, b := range data[:aes.BlockSize] {
-			e.put(e.get(pointer)+uint32(len(data)+i), 1, uint32(b))
-		}
-		e.signal(firstEvent)
-	})
-	return e.as(e)
-}
-
-func (e *ecb) task(off uint32) {
-	if off == sourceStart {
-		e.busy.After(e.after(7))
-	} else if off == sourceStop && e.busy.Pending() {
-		e.busy.Stop()
-		e.signal(firstEvent + 4) // ERRORECB
-	}
-}
-
-func (e *ecb) restart(*registers) { e.busy.Stop() }
-
-// qspi is ready at once after every task or instruction. No flash is attached, so data reads as 0.
-type qspi struct{ *peripheral }
-
-// NewQSPI returns the interface for external flash.
-func NewQSPI(env *devices.Env) bus.Device {
-	q := qspi{newPeripheral(env)}
-	return q.as(q)
-}
-
-func (q qspi) task(uint32) { q.signal(firstEvent) }
-
-func (q qspi) read(off uint32) (uint32, bool) {
-	const status, ready, data0, data1 = 0x604, 1 << 3, 0x638, 0x63C
-	return ready * devices.Bit(0, off == status), off == status || off == data0 || off == data1
-}
-
-func (q qspi) wrote(off, _ uint32) {
-	const customInstruction = 0x634
-	if off == customInstruction {
-		q.signal(firstEvent)
-	}
-}

@@ -151,6 +151,10 @@ func (s *serial) restart(*registers) {
 	}
 	s.fill(serialPins, 4, 0xFFFFFFFF)
 	s.set(serialRate, 0x04000000)
+	if s.receiver == nil {
+		s.fill(0x560, 2, 2)      // IFTIMING
+		s.set(0x56C, 0xFFFFFFFF) // PSELDCX
+	}
 }
 
 func (s *serial) save() func() {
