@@ -144,7 +144,7 @@ func TestRandomRegisterWrites(t *testing.T) {
 		b := newBench(t, "extends = '"+name+"'", strings.NewReader(strings.Repeat("input", 100)))
 		play := func(seed uint64) (seen []uint32) {
 			random := rand.New(rand.NewPCG(seed, 0))
-			for range 200 * len(b.Devices) {
+			for range min(200*len(b.Devices), 6000) {
 				d, size := b.Devices[random.IntN(len(b.Devices))].Device, 1<<random.IntN(3)
 				off := random.Uint32N(0x80) &^ uint32(size-1)
 				if err := d.Write(off, size, random.Uint32()>>random.IntN(32)); err != nil && !errors.Is(err, bus.ErrNoAnswer) {

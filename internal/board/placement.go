@@ -77,18 +77,21 @@ func (b *Board) deviceAt(addr uint32) *device {
 	return nil
 }
 
+func (r *reader) inherited(d device) bool { return r.placed["device "+d.name] == nil }
+
 // displace removes the inherited devices that yield to something new in a range.
 func (r *reader) displace(base, size uint32, keep string) {
 	r.devices = slices.DeleteFunc(r.devices, func(d device) bool {
-		return d.yields && r.placed["device "+d.name] == nil && d.name != keep && overlap(base, size, d.base, d.size())
+		return d.yields && r.inherited(d) && d.name != keep && overlap(base, size, d.base, d.size())
 	})
 }
 
 func (r *reader) device(spec deviceEntry, at entry) {
 	spec.Type = strings.ToLower(strings.TrimSpace(spec.Type))
 	named := func(dev device) bool { return strings.EqualFold(dev.name, spec.Name) }
-	if spec.Type != "" || spec.Base != nil {
-		r.devices = slices.DeleteFunc(r.devices, func(dev device) bool { return named(dev) && dev.parts != nil })
+	replaces := spec.Type != "" || spec.Base != nil
+	if replaces {
+		r.devices = slices.DeleteFunc(r.devices, func(dev device) bool { return named(dev) && dev.parts != nil && r.inherited(dev) })
 	}
 	i := slices.IndexFunc(r.devices, func(dev device) bool { return named(dev) && dev.parts == nil })
 	if i < 0 {
@@ -99,11 +102,11 @@ func (r *reader) device(spec deviceEntry, at entry) {
 	}
 	r.once("device", r.devices[i].name, at)
 	for j := range r.devices {
-		if j == i || named(r.devices[j]) {
+		if j == i || !replaces && named(r.devices[j]) {
 			r.configure(&r.devices[j], spec, at)
 		}
 	}
-	if dev := r.devices[i]; r.err == nil && (spec.Type != "" || spec.Base != nil) {
+	if dev := r.devices[i]; r.err == nil && replaces {
 		r.displace(dev.base, dev.size(), dev.name)
 	}
 }
@@ -187,7 +190,7 @@ func (r *reader) place(spec deviceEntry, parts []string, at entry) {
 	if parts != nil {
 		dev := device{name: spec.Name, console: true, yields: true, parts: parts}
 		r.configure(&dev, spec, at)
-		r.devices = append(r.devices, dev)
+		r.devices, r.placed["device "+dev.name] = append(r.devices, dev), at
 		return
 	}
 	r.device(spec, at)

@@ -20,20 +20,25 @@ import (
 //	at ADDRESS       w OFFSET VALUE [SIZE]     r OFFSET WANT [SIZE]     wait CYCLES
 //	irq N LEVEL      hz WANT                   flash WAIT PREFETCH      next CYCLES|-1
 //	out TEXT         note WORD                 save    restore    reset
+//	pin NAME LEVEL   adc NAME SAMPLE...        send UART TEXT           bitten 0|1
+//	store ADDRESS VALUE      load ADDRESS WANT      refused ADDRESS     (absolute, as DMA makes them)
 type bench struct {
 	*Attached
-	t       *testing.T
-	clock   clock.Clock
-	console bytes.Buffer
-	base    uint32
+	t        *testing.T
+	clock    clock.Clock
+	console  bytes.Buffer
+	base     uint32
+	bus      bus.Map
+	memories []*bus.Memory
 	wires
 	restore []func()
 }
 
 type wires struct {
-	irqs  [maxIRQs]bool
-	hz    uint64
-	flash [2]int64
+	irqs   [maxIRQs]bool
+	hz     uint64
+	flash  [2]int64
+	bitten bool // a device has asked for a reset
 }
 
 func newBench(t *testing.T, file string, input io.Reader) *bench {
@@ -43,12 +48,27 @@ func newBench(t *testing.T, file string, input io.Reader) *bench {
 		t.Fatal(err)
 	}
 	b := &bench{t: t, wires: wires{hz: board.ClockHz}}
+	var regions []bus.Region
+	for _, spec := range board.Memories {
+		m, err := bus.NewMemory(spec.Size, spec.Fill)
+		if err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(m.Close)
+		m.Name, m.Writable, b.memories = spec.Name, spec.Writable, append(b.memories, m)
+		regions = append(regions, bus.Region{First: spec.Base, Last: spec.Base + spec.Size - 1, Base: spec.Base, Memory: m})
+	}
 	b.Attached = board.Attach(Host{
+		Bus: &b.bus, Memories: b.memories, Reset: func() { b.bitten = true },
 		Clock: &b.clock, Console: &b.console, Input: input,
 		Line:     func(irq int) bus.Line { return func(high bool) { b.irqs[irq] = high } },
 		SetClock: func(hz uint64) { b.hz = hz },
 		SetWait:  func(_ string, wait uint8, prefetch bool) { b.flash = [2]int64{int64(wait), number(prefetch)} },
 	})
+	for _, m := range b.Devices {
+		regions = append(regions, bus.Region{First: m.Base, Last: m.Base + m.Size - 1, Base: m.Base, Device: m.Device})
+	}
+	b.bus = *bus.NewMap(regions)
 	return b
 }
 
@@ -79,7 +99,7 @@ func (b *bench) run(script string) {
 }
 
 func (b *bench) command(verb string, args []string) (got, want any) {
-	var n [3]int64
+	var n [8]int64
 	for i, arg := range args {
 		n[i], _ = strconv.ParseInt(arg, 0, 64)
 	}
@@ -112,8 +132,11 @@ func (b *bench) command(verb string, args []string) (got, want any) {
 	case "note":
 		return strings.Contains(strings.Join(b.Notes(), "\n"), args[0]), true
 	case "save":
-		irqs := b.irqs
-		b.restore = []func(){b.clock.Save(), func() { b.irqs = irqs }}
+		irqs, bitten := b.irqs, b.bitten
+		b.restore = []func(){b.clock.Save(), func() { b.irqs, b.bitten = irqs, bitten }}
+		for _, m := range b.memories {
+			b.restore = append(b.restore, m.Save())
+		}
 		for _, m := range all {
 			b.restore = append(b.restore, m.Device.Save())
 		}
@@ -122,11 +145,50 @@ func (b *bench) command(verb string, args []string) (got, want any) {
 			f()
 		}
 	case "reset":
+		b.bitten = false
 		for _, m := range all {
 			m.Device.Reset()
 		}
 	default:
-		return verb, "a command"
+		return b.outside(verb, args, n[:len(args)])
 	}
 	return nil, nil
+}
+
+// outside runs the commands that do not address a device.
+func (b *bench) outside(verb string, args []string, n []int64) (got, want any) {
+	var err error
+	switch verb {
+	case "store":
+		err = b.bus.Store(uint32(n[0]), 4, uint32(n[1]))
+	case "load":
+		v, err := b.bus.Load(uint32(n[0]), 4)
+		return fmt.Sprintf("%#x %v", v, err), fmt.Sprintf("%#x <nil>", n[1])
+	case "refused":
+		return b.bus.Store(uint32(n[0]), 4, 0), bus.ErrNoAnswer
+	case "bitten":
+		return number(b.bitten), n[0]
+	case "pin":
+		var drive func(bool)
+		if drive, err = b.Pin(args[0]); err == nil {
+			drive(n[1] != 0)
+		}
+	case "send":
+		var send func([]byte)
+		if send, err = b.UART(args[0]); err == nil {
+			send([]byte(args[1]))
+		}
+	case "adc":
+		var samples []uint32
+		for _, sample := range n[1:] {
+			samples = append(samples, uint32(sample))
+		}
+		var feed func([]uint32)
+		if feed, err = b.ADC(args[0]); err == nil {
+			feed(samples)
+		}
+	default:
+		return verb, "a command"
+	}
+	return err, nil
 }

@@ -135,10 +135,10 @@ func (m *eventMaster) Peek(off uint32) uint32 {
 }
 
 func (m *eventMaster) Touch(off uint32) {
-	switch off / 4 {
-	case sr2:
+	switch {
+	case off/4 == sr2 && m.regs[sr1]&addr != 0:
 		m.regs[sr1] &^= addr
-	case dr:
+	case off/4 == dr:
 		m.unread = max(m.unread-1, 0)
 		m.regs[sr1] &^= btf
 	default:
