@@ -88,7 +88,7 @@ func (b *Board) Attach(host Host) *Attached {
 	chip := &devices.Chip{
 		Clock: host.Clock, CrystalHz: b.CrystalHz,
 		Hz: func() uint64 { return attached.chip.hz }, SetHz: attached.setHz, SetFlashWait: attached.setWait, Note: attached.note,
-		SetFlashCaches: attached.setCaches, EmptyFlashCaches: attached.emptyCaches, SetBusDivider: attached.setDivider,
+		SetFlashCaches: attached.setCaches, EmptyFlashCaches: attached.emptyCaches, SetBusClocks: attached.setBusClocks,
 		Instant: b.InstantTransfers, Bus: cmp.Or(host.Bus, noMemory), Memory: attached.memory,
 		Part: b.Part, FlashKB: b.flashKB(), MapRAM: attached.mapRAM,
 		RequestReset: attached.requestReset, Cause: devices.PowerOn,

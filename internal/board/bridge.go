@@ -22,7 +22,7 @@ type bridgeEntry struct {
 	Divider *int     `toml:"divider"`
 }
 
-// maxDivider is the largest prescaler of an APB.
+// maxDivider is the largest prescaler of an APB. A slower bus counts as that slow.
 const maxDivider = 16
 
 func (r *reader) bridge(spec bridgeEntry, at entry) {
@@ -73,10 +73,12 @@ func (a *Attached) setPaths(paths bus.Paths) {
 	}
 }
 
-func (a *Attached) setDivider(name string, divider uint32) {
+func (a *Attached) setBusClocks(coreHz uint64, hzAt func(base uint32) uint64) {
 	paths := a.chip.paths
-	if i := slices.IndexFunc(a.board.bridges, func(b bridge) bool { return b.name == name }); i >= 0 {
-		paths.Dividers[i] = uint8(min(divider, maxDivider))
-		a.setPaths(paths)
+	for i, bridge := range a.board.bridges {
+		if hz := hzAt(bridge.base); hz != 0 {
+			paths.Dividers[i] = uint8(min(max(coreHz/hz, 1), maxDivider))
+		}
 	}
+	a.setPaths(paths)
 }

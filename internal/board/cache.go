@@ -44,7 +44,10 @@ func (r *reader) accelerator(mem *Memory, spec memoryEntry, at entry) {
 func (r *reader) cache(mem *Memory, spec *cacheEntry, at entry) {
 	accelerator := &mem.Accelerator
 	code, dataLines := &accelerator.Code, accelerator.Data.Lines
-	override(&code.Lines, spec.Lines)
+	if override(&code.Lines, spec.Lines); spec.Lines != nil && code.Lines == 0 {
+		accelerator.Code, accelerator.Data = bus.Cache{}, bus.Cache{}
+		return
+	}
 	code.Ways, code.Line = cmp.Or(code.Ways, code.Lines), cmp.Or(code.Line, int(mem.Line))
 	override(&code.Ways, spec.Ways)
 	override(&code.Line, spec.Line)
@@ -57,7 +60,7 @@ func (r *reader) cache(mem *Memory, spec *cacheEntry, at entry) {
 	}
 	r.cycles(&accelerator.MissWait, spec.MissWait, at("miss_cycles"))
 	r.cycles(&accelerator.JumpWait, spec.JumpWait, at("jump_cycles"))
-	r.check(code.Lines >= 1 && code.Lines <= bus.MaxCacheLines, at("lines"), "use 1 to %d", bus.MaxCacheLines)
+	r.check(code.Lines >= 1 && code.Lines <= bus.MaxCacheLines, at("lines"), "use 1 to %d, or 0 for no cache", bus.MaxCacheLines)
 	if r.check(code.Ways >= 1 && code.Ways <= maxWays, at("ways"), "use 1 to %d", maxWays) {
 		sets := code.Lines / code.Ways
 		r.check(code.Lines%code.Ways == 0 && sets&(sets-1) == 0, at("ways"), "%d lines in %d ways do not make a power of two of sets; change one", code.Lines, code.Ways)

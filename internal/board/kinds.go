@@ -67,6 +67,7 @@ var commonKinds = map[string]kind{
 	"nrf52-ppi":        {new: nordic.NewPPI, size: nordic.Size},
 	"nrf53-dppi":       {new: nordic.NewDPPI, size: nordic.Size},
 	"nrf52-radio":      {new: nordic.NewRadio, size: nordic.Size, lines: 1},
+	"nrf53-cache":      {new: nordic.NewCache, size: nordic.Size},
 	"nrf-rtc":          {new: nordic.NewRTC, size: nordic.Size, lines: 1},
 	"nrf-uart":         {new: nordic.NewSerial, size: nordic.Size, lines: 1, uart: true},
 	"nrf-spi-twi":      {new: nordic.NewSPITWI, size: nordic.Size, lines: 1},

@@ -252,6 +252,7 @@ func (s *Session) summary() *report.Report {
 	if rep.Masked != nil {
 		rep.Masked.Count += sys.SkippedSections()
 	}
+	s.summariseAccuracy(rep)
 	s.summariseStimulus(rep)
 	for _, register := range sys.Attached().UnknownRegisters() {
 		rep.UnknownRegisters = append(rep.UnknownRegisters, report.Address(register.Addr))

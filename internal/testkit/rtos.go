@@ -19,7 +19,9 @@ import (
 const rtosOutput = "../build/testkit"
 
 // CPUs returns the cores that the RTOS is tested on.
-func CPUs() []string { return []string{"cortex-m0", "cortex-m3", "cortex-m4f", "cortex-m7", "cortex-m33"} }
+func CPUs() []string {
+	return []string{"cortex-m0", "cortex-m3", "cortex-m4f", "cortex-m7", "cortex-m33"}
+}
 
 // startDir is inside the checkout, wherever a test goes later.
 var startDir, _ = os.Getwd()

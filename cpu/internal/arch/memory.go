@@ -54,6 +54,8 @@ func (s *AddressSpace) accelerate(result *timing.Memory, memory *bus.Memory) {
 	accelerator := &memory.Accelerator
 	result.Flash, result.SeparatePorts = !memory.Writable, accelerator.SeparatePorts
 	if memory.Wait == 0 {
+		// The STM32F1 family was measured so, on the STM32F100: data goes first.
+		result.SeparatePorts = accelerator.SeparatePorts && !accelerator.BlockPrefetch
 		return
 	}
 	result.BlockPrefetch = accelerator.BlockPrefetch && memory.Prefetch

@@ -9,7 +9,7 @@ import (
 )
 
 // Version changes whenever a release changes any cycle count.
-const Version = "1"
+const Version = "2"
 
 // Core is a processor whose timing is modelled.
 type Core struct {

@@ -22,6 +22,8 @@ type Call struct {
 	ItemSize               int // -1 for none
 	Start, Cycles, Latency uint64
 	Instructions           uint64
+	Hits, Misses           uint64 // in the chip's caches
+	FlashWaits             uint64 // cycles
 	Rows                   []Row  // in the order they ran
 	Unlisted               uint64 // the cycles of rows past MaxRows
 	Functions              []Part // most expensive first; File and Line are not set
@@ -38,6 +40,8 @@ type Row struct {
 	Line     int
 	Cycles   uint64
 	Why      []trace.Reason
+	// Hits and Misses count its look-ups in the chip's caches.
+	Hits, Misses int
 }
 
 // Part is what one function, without its callees, or one source line cost.

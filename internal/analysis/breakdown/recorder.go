@@ -23,16 +23,17 @@ type Recorder struct {
 
 // recording is one call being recorded.
 type recording struct {
-	pick     Pick
-	in       *analysis.Context // nil until it begins
-	id       uint64            // 0 for a switch, which has no Begin
-	diverted bool              // it began while its task was
-	exitAt   uint64            // when a handler of its own exited, or 0
-	exitPC   uint32
-	steps    []step
-	byAddr   map[uint32]Part
-	counted  uint64
-	call     *Call
+	pick                     Pick
+	in                       *analysis.Context // nil until it begins
+	id                       uint64            // 0 for a switch, which has no Begin
+	diverted                 bool              // it began while its task was
+	exitAt                   uint64            // when a handler of its own exited, or 0
+	exitPC                   uint32
+	steps                    []step
+	byAddr                   map[uint32]Part
+	counted                  uint64
+	hits, misses, flashWaits uint64
+	call                     *Call
 }
 
 // step is a row before it is put into words.
@@ -120,6 +121,7 @@ func (c *recording) add(s step) {
 	p.Cycles += s.cycles
 	if s.Step != nil && !s.Abandoned {
 		p.Instructions++
+		c.hits, c.misses, c.flashWaits = c.hits+uint64(s.Hits), c.misses+uint64(s.Misses), c.flashWaits+uint64(s.Flash)
 	}
 	c.byAddr[s.addr] = p
 	c.counted += s.cycles
@@ -158,12 +160,14 @@ func (r *Recorder) finish(rec *recording, e *analysis.Event) *Call {
 	call := &Call{
 		Name: op.Name, Kind: op.Kind, Path: op.Path, Task: e.Context.Name, ItemSize: op.ItemSize,
 		Start: op.Start, Cycles: op.Cycles, Latency: op.Latency, Unlisted: rec.counted,
+		Hits: rec.hits, Misses: rec.misses, FlashWaits: rec.flashWaits,
 	}
 	for _, s := range rec.steps {
 		p := analysis.Locate(r.img, s.addr)
 		row := Row{Addr: s.addr, Text: s.text, Function: p.Function, File: p.File, Line: p.Line, Cycles: s.cycles}
 		if s.Step != nil {
 			row.Text, row.Why = r.disassemble(s.addr, s.Bits, s.Size), s.Why
+			row.Hits, row.Misses = int(s.Hits), int(s.Misses)
 		}
 		call.Rows = append(call.Rows, row)
 		call.Unlisted -= s.cycles

@@ -17,7 +17,7 @@ type Report struct {
 	Schema      int    `json:"schema"`
 	Firmware    string `json:"firmware,omitempty"` // the file's name without its folder
 	CPU         string `json:"cpu"`
-	Evidence    string `json:"evidence,omitempty"` // what the core's timing rests on
+	Evidence    string `json:"evidence,omitempty"` // what the timing rests on: silicon only if the core's and the memory's do
 	TimingModel string `json:"timing_model,omitempty"`
 	Compiler    string `json:"compiler,omitempty"`
 	Board       string `json:"board,omitempty"`
@@ -28,6 +28,10 @@ type Report struct {
 	Chip           string `json:"chip,omitempty"` // its part number, as far as it is known; BoardWhy has the evidence
 	CrystalHz      uint64 `json:"crystal_hz,omitempty"`
 	CrystalAssumed bool   `json:"crystal_assumed,omitempty"`
+
+	Accuracy *Accuracy `json:"accuracy,omitempty"`
+	// FlashWaitCycles are those in which an instruction waited for flash.
+	FlashWaitCycles uint64 `json:"flash_wait_cycles,omitempty"`
 
 	Stop         Stop    `json:"stop"`
 	Cycles       uint64  `json:"cycles"`

@@ -81,6 +81,7 @@ func (r *Report) writeSetup(b *text) {
 	mhz := strconv.FormatFloat(float64(r.ClockHz)/1e6, 'f', -1, 64)
 	b.line("%s: %s at %s MHz (timing evidence: %s), RTOS %s", r.Firmware, r.CPU, mhz, r.Evidence, cmp.Or(r.RTOS, "none"))
 	b.line("board %s (%s)", r.Board, r.BoardWhy)
+	r.writeAccuracy(b)
 }
 
 func (r *Report) writeOperations(out *text) {

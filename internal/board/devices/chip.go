@@ -24,8 +24,8 @@ type Chip struct {
 	SetFlashWait func(wait uint8, prefetch bool)
 	// SetFlashCaches switches that memory's caches, and EmptyFlashCaches invalidates them.
 	SetFlashCaches, EmptyFlashCaches func(code, data bool)
-	// SetBusDivider sets the core's cycles in one cycle of the bridge of that name, such as "APB1".
-	SetBusDivider func(bridge string, divider uint32)
+	// SetBusClocks sets the speed of each peripheral bridge from the frequency at its base address.
+	SetBusClocks func(coreHz uint64, hzAt func(base uint32) uint64)
 	// Note tells the user, once, that the firmware uses something not modelled.
 	Note func(text string)
 	// MapRAM puts the start of RAM at address 0, or puts back what was there.

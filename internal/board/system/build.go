@@ -216,6 +216,7 @@ func (s *System) setWait(name string, wait uint8, prefetch bool) {
 		if m.Name == name && (m.Wait != wait || m.Prefetch != prefetch) {
 			if m.Wait, m.Prefetch = wait, prefetch; s.CPU != nil {
 				s.TimingChanged()
+				s.recordFlash()
 			}
 		}
 	}
@@ -224,6 +225,7 @@ func (s *System) setWait(name string, wait uint8, prefetch bool) {
 func (s *System) setPaths(paths bus.Paths) {
 	if s.CPU != nil {
 		s.SetPaths(paths)
+		s.recordFlash()
 	}
 }
 

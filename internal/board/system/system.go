@@ -79,6 +79,8 @@ type System struct {
 	nmis     []*clock.Timer
 	rate     clockRate
 	outside  outside
+	// slowFlash is the latest setup that had wait states.
+	slowFlash FlashSetup
 	// hiddenAtZero is what was at address 0, while RAM is mapped there.
 	hiddenAtZero *bus.Region
 }
@@ -157,7 +159,7 @@ func (s *System) Quiet() bool {
 // Snapshot returns a function, callable many times, that puts the machine back
 // as it is now. Observers are no part of it.
 func (s *System) Snapshot() (restore func()) {
-	rate, nmis := s.rate, len(s.nmis)
+	rate, nmis, slowFlash := s.rate, len(s.nmis), s.slowFlash
 	parts := []func(){s.Save(), s.clock.Save()}
 	for _, m := range s.memories {
 		parts = append(parts, m.Save())
@@ -172,6 +174,7 @@ func (s *System) Snapshot() (restore func()) {
 		for _, restore := range parts {
 			restore()
 		}
+		s.slowFlash = slowFlash
 		s.rate, s.nmis = rate, s.nmis[:min(nmis, len(s.nmis))]
 	}
 }

@@ -78,7 +78,7 @@ func (f *File) check(ctx context.Context, opts Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result := &Result{File: f.path, Firmware: options.Firmware, CPU: run.CPU, ClockHz: run.ClockHz, Checks: []Check{}, strict: f.strict}
+	result := &Result{File: f.path, Firmware: options.Firmware, CPU: run.CPU, ClockHz: run.ClockHz, Accuracy: run.Accuracy, Checks: []Check{}, strict: f.strict}
 	conditions := Conditions{Until: options.Until, Allow: f.allow, Interrupted: len(options.IRQs) > 0}
 	if problem := conditions.broken(run); problem != "" {
 		result.Problems, result.Output = []string{problem}, console.ending()

@@ -58,6 +58,9 @@ func (r *Result) compareSetup(old *baseline, run *report.Report) {
 	for _, change := range diff.SetupOf(run).ChangesFrom(moved) {
 		r.Notes = append(r.Notes, "since the baseline, "+change)
 	}
+	if old.setup.TimingModel != run.TimingModel {
+		r.Notes = append(r.Notes, "so counts may differ for the same firmware: run `rtosemu check --update` on an unchanged build, and commit the baseline")
+	}
 }
 
 // endsLater says how the baseline's run ended, if this one was cut short

@@ -13,11 +13,12 @@ import (
 // Result is what came of one budget file. Its strings may come from firmware,
 // so a writer must escape them.
 type Result struct {
-	File     string `json:"file"`
-	Firmware string `json:"firmware"`
-	CPU      string `json:"cpu"`
-	ClockHz  uint64 `json:"clock_hz,omitempty"` // at the end of the run
-	Passed   bool   `json:"passed"`
+	File     string           `json:"file"`
+	Firmware string           `json:"firmware"`
+	CPU      string           `json:"cpu"`
+	ClockHz  uint64           `json:"clock_hz,omitempty"` // at the end of the run
+	Accuracy *report.Accuracy `json:"accuracy,omitempty"`
+	Passed   bool             `json:"passed"`
 	// Problems fail the file as a whole: the firmware faulted, say.
 	Problems []string `json:"problems,omitempty"`
 	// Warnings do not fail it. Most would, in a schema 2 file.

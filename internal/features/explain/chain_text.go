@@ -16,6 +16,7 @@ func (c *Chain) WriteText(w io.Writer, rows int) error {
 	line := func(format string, args ...any) { buf.WriteString(safetext.Line(fmt.Sprintf(format, args...)) + "\n") }
 	r, figures := c.Report, c.Figures
 	line("%s to %s in %s, on a %s (timing evidence: %s)", figures.From, figures.To, r.Firmware, r.CPU, r.Evidence)
+	line("accuracy: %s", r.Accuracy)
 	if figures.Count > 0 {
 		line("%s answered: best %s, median %s", report.Counted(figures.Count, "start"), report.Timed(figures.Latency.Min, r.ClockHz), report.Timed(figures.Latency.Median, r.ClockHz))
 	}

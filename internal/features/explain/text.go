@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/breakdown"
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/host/safetext"
-	"github.com/rtosemu/rtosemu/trace"
 )
 
 // WriteText writes the listings, each of at most `rows` instructions. One more
@@ -18,6 +18,7 @@ func (e *Explanation) WriteText(w io.Writer, rows int) error {
 	var buf strings.Builder
 	r := e.Report
 	fmt.Fprintf(&buf, "%s in %s, on a %s (timing evidence: %s)\n", safetext.Line(e.Query.Name), safetext.Line(r.Firmware), r.CPU, r.Evidence)
+	fmt.Fprintf(&buf, "accuracy: %s\n", r.Accuracy)
 	t := report.NewTable("operation", "calls", ">count", ">cycles min", ">median", ">max")
 	for _, op := range e.Operations {
 		t.Add(op.Name, describeGroup(op.Path, op.Size(), e.Query.Task), report.Grouped(op.Count),
@@ -63,7 +64,7 @@ func writeCall(buf *strings.Builder, title string, call *breakdown.Call, rows in
 				source = ""
 			}
 		}
-		t.Add(fmt.Sprint(row.Cycles), fmt.Sprintf("%08x", row.Addr), row.Text, safetext.Clip(function, 28), source, reasons(row.Why))
+		t.Add(fmt.Sprint(row.Cycles), fmt.Sprintf("%08x", row.Addr), row.Text, safetext.Clip(function, 28), source, reasons(row))
 		rest, previous = rest-row.Cycles, row
 	}
 	if len(call.Rows) > rows || call.Unlisted > 0 {
@@ -71,6 +72,12 @@ func writeCall(buf *strings.Builder, title string, call *breakdown.Call, rows in
 	}
 	buf.WriteString(t.String())
 	fmt.Fprintf(buf, "total: %s in %s\n", report.Counted(call.Cycles, "cycle"), report.Counted(call.Instructions, "instruction"))
+	if call.Hits+call.Misses > 0 {
+		fmt.Fprintf(buf, "cache hits: %s, misses: %s\n", report.Grouped(call.Hits), report.Grouped(call.Misses))
+	}
+	if call.FlashWaits > 0 {
+		fmt.Fprintf(buf, "waiting for flash: %s\n", report.Counted(call.FlashWaits, "cycle"))
+	}
 
 	const maxParts = 8
 	if len(call.Functions) > 1 {
@@ -91,10 +98,11 @@ func parts(title string, all []breakdown.Part, most int, total uint64) string {
 }
 
 // reasons writes the rules behind a cost: "+1 address written by the previous
-// instruction". The one cycle that every instruction takes goes unsaid.
-func reasons(why []trace.Reason) string {
+// instruction". The one cycle that every instruction takes goes unsaid. Then
+// come the look-ups made meanwhile, which for a fetch are of code further on.
+func reasons(row breakdown.Row) string {
 	var parts []string
-	for i, r := range why {
+	for i, r := range row.Why {
 		switch {
 		case i > 0:
 			parts = append(parts, fmt.Sprintf("%+d %s", r.Cycles, r.Text))
@@ -104,5 +112,9 @@ func reasons(why []trace.Reason) string {
 			parts = append(parts, strings.TrimLeft(strings.TrimPrefix(r.Text, "execute"), "; "))
 		}
 	}
-	return strings.Join(parts, ", ")
+	lookups := slices.Concat(slices.Repeat([]string{"miss"}, row.Misses), slices.Repeat([]string{"hit"}, row.Hits))
+	if len(lookups) == 0 {
+		return strings.Join(parts, ", ")
+	}
+	return strings.TrimSpace(strings.Join(parts, ", ") + " [cache " + strings.Join(lookups, ", ") + "]")
 }

@@ -26,6 +26,9 @@ func WriteRun(w io.Writer, rep *report.Report, t *timeline.Timeline) error {
 			page.Sections = append(page.Sections, s)
 		}
 	}
+	if rep.Accuracy != nil {
+		page.Sections = append(page.Sections, Section{Title: "Accuracy", Text: []string{rep.Accuracy.String()}})
+	}
 	if len(rep.Notes) > 0 {
 		page.Sections = append(page.Sections, Section{Title: "Notes", Text: rep.Notes})
 	}

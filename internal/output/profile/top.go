@@ -40,6 +40,8 @@ func (p *Profiler) Top(n int, cycles uint64) []report.Function {
 			top = append(top, *f)
 		}
 	}
-	slices.SortFunc(top, func(a, b report.Function) int { return cmp.Or(cmp.Compare(b.Cycles, a.Cycles), cmp.Compare(a.Name, b.Name)) })
+	slices.SortFunc(top, func(a, b report.Function) int {
+		return cmp.Or(cmp.Compare(b.Cycles, a.Cycles), cmp.Compare(a.Name, b.Name))
+	})
 	return top[:min(n, len(top))]
 }

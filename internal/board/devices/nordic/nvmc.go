@@ -17,6 +17,7 @@ const (
 	nvmcErasePage0  = 0x510
 	nvmcEraseUICR   = 0x514
 	nvmcErasePart   = 0x518
+	nvmcCacheConfig = 0x540
 	nvmcPartialTime = 0x51C // in milliseconds
 
 	mayWrite, mayErase, mayErasePart = 1, 2, 4
@@ -85,6 +86,8 @@ func (n *nvmc) read(off uint32) (uint32, bool) {
 func (n *nvmc) wrote(off, _ uint32) {
 	const whole = 1 << 30
 	switch v := n.get(off); {
+	case off == nvmcCacheConfig:
+		switchCache(n.env, v&1 != 0)
 	case n.get(nvmcConfig) != mayErase:
 	case off == nvmcErasePage, off == nvmcErasePage0:
 		n.erase(n.flash, v&^(pageSize-1), pageSize, erasePageTime)

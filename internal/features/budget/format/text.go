@@ -108,6 +108,9 @@ func notes(r *budget.Result) []string {
 	for _, note := range r.Notes {
 		lines = append(lines, "Note: "+note)
 	}
+	if r.Accuracy != nil {
+		lines = append(lines, "Accuracy: "+r.Accuracy.String())
+	}
 	if r.Updated != "" {
 		lines = append(lines, "Wrote "+r.Updated)
 	}

@@ -23,6 +23,7 @@ func New(env *devices.Env, program *rules.Program) bus.Device {
 		} else {
 			env.SetHz(hz)
 		}
+		env.SetBusClocks(clocks.Hz("core", "hclk"), clocks.Bus)
 		clocks.Changed()
 		resetPeripherals(block, devices.Shared[st.Resets](env.Chip))
 	}
