@@ -26,6 +26,7 @@ type Options struct {
 
 	Crystal string   // "8MHz"
 	SVD     string   // a path
+	With    []string // other files to load, such as a bootloader
 	Skip    []string // "FUNCTION[=RESULT]"
 	Guess   bool     // answer registers that the board lacks, as `run` does and `check` does not
 
@@ -72,7 +73,7 @@ func Load(firmware string, o Options) (*Machine, error) {
 	watched := func(w io.Writer) io.Writer { return io.MultiWriter(m.console, cmp.Or(w, io.Discard)) }
 	var err error
 	m.session, err = session.Open(session.Options{
-		Firmware: firmware, Board: o.Board, CPU: o.CPU, Clock: o.Clock, Crystal: o.Crystal, SVD: o.SVD, Skip: o.Skip, Guess: o.Guess,
+		Firmware: firmware, With: o.With, Board: o.Board, CPU: o.CPU, Clock: o.Clock, Crystal: o.Crystal, SVD: o.SVD, Skip: o.Skip, Guess: o.Guess,
 		For: o.For, Until: o.Until, MaxCycles: o.MaxCycles, IRQs: o.IRQs, Measure: o.Measure,
 		Scenario: o.Scenario, Inputs: sessionInputs(o.Inputs),
 		Args: o.Args, Dir: o.Dir, Stdin: o.Stdin, Stdout: watched(o.Stdout), Stderr: watched(o.Stderr),

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 	"syscall"
 
@@ -78,6 +79,9 @@ func wantArgs(names ...string) cobra.PositionalArgs {
 		case len(own) < len(names):
 			return fmt.Errorf("%s is missing; the usage is `%s`", names[len(own)], usage)
 		case len(own) > len(names):
+			if _, err := os.Stat(own[len(names)]); err == nil && cmd.Flags().Lookup("with") != nil {
+				usage += " [--with FILE]"
+			}
 			return fmt.Errorf("%q is one argument too many; the usage is `%s`", own[len(names)], usage)
 		}
 		return nil

@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -50,7 +51,8 @@ func checkOutputs(cmd *cobra.Command, opts *session.Options, flags ...string) er
 		switch {
 		case path == "":
 			return fmt.Errorf("--%s: the file name is empty; name a file, or - for standard output", name)
-		case sameFile(path, opts.Firmware), sameFile(path, opts.Board), sameFile(path, opts.Scenario), sameFile(path, opts.SVD):
+		case sameFile(path, opts.Firmware), sameFile(path, opts.Board), sameFile(path, opts.Scenario), sameFile(path, opts.SVD),
+			slices.ContainsFunc(opts.WithFiles(), func(file string) bool { return sameFile(path, file) }):
 			return fmt.Errorf("--%s would replace the input %s; name another file", name, path)
 		case twice && path != os.DevNull:
 			return fmt.Errorf("--%s and --%s both write to %s; give each its own file", other, name, path)

@@ -99,14 +99,20 @@ func (img *Image) addFiles(names []string) error {
 	return nil
 }
 
+// SplitAddress parts FILE@ADDRESS. The address is nil if there is none.
+func SplitAddress(name string) (path string, addr *uint32) {
+	if at := strings.LastIndexByte(name, '@'); at > 0 {
+		if value, err := strconv.ParseUint(name[at+1:], 0, 32); err == nil {
+			return name[:at], new(uint32(value))
+		}
+	}
+	return name, nil
+}
+
 // loadExtra reads FILE or FILE@ADDRESS, which may hold only data.
 func loadExtra(name string) (img *Image, hasVectors bool, err error) {
 	var options Options
-	if at := strings.LastIndexByte(name, '@'); at > 0 {
-		if addr, err := strconv.ParseUint(name[at+1:], 0, 32); err == nil {
-			name, options.Base = name[:at], new(uint32(addr))
-		}
-	}
+	name, options.Base = SplitAddress(name)
 	data, err := textfile.ReadBytes(name, MaxFileSize)
 	if err != nil {
 		return nil, false, err

@@ -99,6 +99,15 @@ func (o Options) Load() (*image.Image, error) {
 	return image.Load(o.Firmware, how)
 }
 
+// WithFiles returns the paths in With, without their addresses.
+func (o Options) WithFiles() (paths []string) {
+	for _, name := range o.With {
+		path, _ := image.SplitAddress(name)
+		paths = append(paths, path)
+	}
+	return paths
+}
+
 // readOptions checks what can be checked without the firmware.
 func (s *Session) readOptions() (choice board.Choice, err error) {
 	opts := &s.options

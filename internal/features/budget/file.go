@@ -53,6 +53,7 @@ type fileKeys struct {
 	Schema    *int            `toml:"schema"`
 	Firmware  scalar          `toml:"firmware"`
 	Load      scalar          `toml:"load_address"`
+	With      []scalar        `toml:"with"`
 	Board     scalar          `toml:"board"`
 	CPU       scalar          `toml:"cpu"`
 	Clock     scalar          `toml:"clock"`
@@ -135,6 +136,9 @@ func parse(path string, data []byte) (*File, error) {
 		Crystal: string(keys.Crystal), SVD: file.resolve(keys.SVD), Skip: keys.Skip,
 		For: string(keys.For), Until: string(keys.Until), MaxCycles: keys.MaxCycles, IRQs: keys.IRQ, Measure: keys.Measure, Args: keys.Args, Dir: file.resolve(keys.Dir),
 	}
+	for _, name := range keys.With {
+		file.options.With = append(file.options.With, file.resolve(name))
+	}
 	if len(keys.Input) > 0 {
 		file.options.Scenario = path // so that a command to replay a failure can name them
 	}
@@ -200,6 +204,7 @@ func Reads(paths []string) (all []string) {
 		all = append(all, path, defaultBaseline(path))
 		if f, err := Load(path); err == nil { // checking it reports the error
 			all = append(all, f.options.Firmware, f.options.Board, f.options.SVD, f.baseline)
+			all = append(all, f.options.WithFiles()...)
 		}
 	}
 	return all

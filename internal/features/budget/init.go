@@ -106,13 +106,17 @@ schema = %d
 	if opts.MaxCycles != 0 {
 		fmt.Fprintf(&buf, "max_cycles = %d\n", opts.MaxCycles)
 	}
-	for i, values := range [][]string{opts.IRQs, opts.Args, opts.Skip} {
+	var with []string
+	for _, name := range opts.With {
+		with = append(with, relative(name))
+	}
+	for i, values := range [][]string{opts.IRQs, opts.Args, opts.Skip, with} {
 		var quoted []string
 		for _, v := range values {
 			quoted = append(quoted, quote(v))
 		}
 		if quoted != nil {
-			fmt.Fprintf(&buf, "%s = [%s]\n", []string{"irq", "args", "skip"}[i], strings.Join(quoted, ", "))
+			fmt.Fprintf(&buf, "%s = [%s]\n", []string{"irq", "args", "skip", "with"}[i], strings.Join(quoted, ", "))
 		}
 	}
 	return buf.String() + "tolerance = 0 # cycles, or a share such as \"2%\"\n"

@@ -35,6 +35,7 @@ func CommandLine(opts session.Options, command string, args ...string) string {
 	flag("--scenario", opts.Scenario)
 	flag("--measure", opts.Measure...)
 	flag("--load-address", opts.LoadAddress)
+	flag("--with", opts.With...)
 	flag("--board", opts.Board)
 	flag("--cpu", opts.CPU)
 	flag("--clock", opts.Clock)
