@@ -20,6 +20,8 @@ type Wait struct {
 	Addr, Value, PC uint32
 	Size            int
 	Since, Last     uint64 // the cycles at which its first and its latest read began
+	// Began is the cycle of the first of the reads that Cycles counts from.
+	Began uint64
 	// Cycles were spent in short turns from one read to the next, with no device written.
 	Cycles uint64
 	// Attempt is the part of Cycles since the firmware last wrote to a device in the same
@@ -200,6 +202,9 @@ func (c *CPU) trackRead(site *waitSite, size int, value uint32) {
 	}
 	if site.reads == minWaitReads {
 		return
+	}
+	if site.reads == 0 && !site.Timed && site.Cycles == 0 {
+		site.Began = c.now
 	}
 	if site.reads++; site.reads == minWaitReads {
 		if site.Looped = true; c.waitWatcher != nil {

@@ -3,6 +3,7 @@ package board
 import (
 	"strings"
 
+	"github.com/rtosemu/rtosemu/internal/board/chip"
 	"github.com/rtosemu/rtosemu/internal/board/devices/stub"
 	"github.com/rtosemu/rtosemu/internal/bus"
 )
@@ -12,6 +13,8 @@ type Register struct {
 	Word     uint32 // the register itself, even if the address is that of a byte or of a bit-band alias
 	Name     string // its own or its device's, or ""
 	Modelled bool
+	// Borrowed says that the model is that of the chip which this one copies, and may lack some of its bits.
+	Borrowed bool
 	// Input says that it is part of a UART or of the pins, which may rightly be polled for ever.
 	Input, UART bool
 }
@@ -24,6 +27,7 @@ func (b *Board) Register(addr uint32) Register {
 	}
 	if d := b.deviceAt(found.Word); d != nil {
 		found.Name, found.Modelled, found.UART = d.name, true, kinds[d.kind].uart
+		found.Borrowed = b.borrows(d)
 		found.Input = found.UART || strings.Contains(d.kind, "gpio") || strings.Contains(d.kind, "exti")
 	}
 	if device := b.added.chip; device != nil {
@@ -32,6 +36,21 @@ func (b *Board) Register(addr uint32) Register {
 		}
 	}
 	return found
+}
+
+// borrows reports whether a device is one of those in which copies of a chip differ from it.
+func (b *Board) borrows(d *device) bool {
+	return (d.name == "RCC" || d.name == "PWR") && chip.Part(b.Part).Like() != ""
+}
+
+// BorrowedDevices returns the addresses of the devices whose registers are Borrowed.
+func (b *Board) BorrowedDevices() (bases []uint32) {
+	for i, d := range b.devices {
+		if b.borrows(&b.devices[i]) {
+			bases = append(bases, d.base)
+		}
+	}
+	return bases
 }
 
 // Stub returns what the board says of the word at addr, which may be nothing.

@@ -22,6 +22,10 @@ func (s *Session) complete(img *image.Image, brd *board.Board) (_ *board.Board, 
 	if s.skips, err = parseSkips(img, s.options.Skip); err != nil {
 		return nil, err
 	}
+	if pinned := s.options.guessed; pinned != nil {
+		s.guesses = pinned.Guesses
+		return pinned.Board, nil
+	}
 	if path := s.options.SVD; path != "" {
 		chip, err := svd.Load(path)
 		if err != nil {
@@ -71,6 +75,11 @@ func numberInterrupt(text string, names map[int]string) string {
 
 // Guessed reports whether the board has guesses that a board file could hold.
 func (s *Session) Guessed() bool { return len(s.guesses) != 0 }
+
+// Pin makes the sessions that options open use this one's board and guesses, however long they run.
+func (s *Session) Pin(options *Options) {
+	options.guessed = &guess.Result{Board: s.system.Board(), Guesses: s.guesses}
+}
 
 // BoardFile returns a board file that gives the run so far with no guessing and no
 // SVD file. It is for a session whose board is built in.

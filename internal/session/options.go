@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/rtosemu/rtosemu/internal/image"
+	"github.com/rtosemu/rtosemu/internal/session/guess"
 )
 
 // Options are the flags of `rtosemu run`, as text where a user writes text.
@@ -49,4 +50,6 @@ type Options struct {
 	Progress func(now, end uint64)
 	// NoSkip and Stepwise turn off the shortcuts of the machine, for tests.
 	NoSkip, Stepwise bool
+
+	guessed *guess.Result // see Session.Pin
 }

@@ -61,13 +61,20 @@ func (s *Session) waits() []cpu.Wait {
 	return slices.DeleteFunc(s.system.Waits(), func(w cpu.Wait) bool { return !w.Looped || w.Addr-coreRegisters < coreRegistersSize })
 }
 
+// outweighs reports whether a wait says more than another. The reads of one loop
+// take about as long, and the first is its condition.
+func outweighs(w, other cpu.Wait) bool {
+	if w.Cycles > other.Cycles+other.Cycles/16 || other.Cycles > w.Cycles+w.Cycles/16 {
+		return w.Cycles > other.Cycles
+	}
+	return w.Began < other.Began
+}
+
 // longestWait returns the wait that has taken the most cycles, of those that go on and are not for input.
 func (s *Session) longestWait() (longest cpu.Wait, ok bool) {
 	for _, w := range s.waits() {
 		goesOn := s.system.Now()-w.Last <= max(recently, (w.Last-w.Since)/4)
-		// The reads of one loop take about as long, and the first is its condition.
-		longer := w.Cycles > longest.Cycles+longest.Cycles/16 || w.Cycles+w.Cycles/16 >= longest.Cycles && w.Since < longest.Since
-		if goesOn && longer && !s.system.Board().Register(w.Addr).Input {
+		if goesOn && outweighs(w, longest) && !s.system.Board().Register(w.Addr).Input {
 			longest, ok = w, true
 		}
 	}
@@ -127,7 +134,7 @@ func (s *Session) findTimeouts(rep *report.Report) (findings []report.Finding) {
 			who, _ := w.Caller.(*caller)
 			// One long wait on a device that is modelled may be about to end.
 			settled := !s.system.Board().Register(w.Addr).Modelled || w.Last-w.Since >= rep.Cycles/2 && w.Last-w.Since >= rep.ClockHz/2
-			if who != nil && who.task == task.Name && settled && w.Cycles+w.Cycles/16 >= longest.Cycles {
+			if who != nil && who.task == task.Name && settled && outweighs(w, longest) {
 				longest = w
 			}
 		}

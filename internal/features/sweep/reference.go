@@ -36,6 +36,7 @@ func referenceRun(ctx context.Context, sweepPlan *plan, opts Options) (*report.R
 		return nil, err
 	}
 	defer sess.Close()
+	sess.Pin(&sweepPlan.options)
 	sys := sess.System()
 	if irq, irqs := sweepPlan.exception-16, sys.Board().IRQs; irq >= irqs {
 		return nil, fmt.Errorf("there is no IRQ %d: the board's are 0 to %d", irq, irqs-1)

@@ -37,6 +37,8 @@ func CommandLine(opts session.Options, command string, args ...string) string {
 	flag("--load-address", opts.LoadAddress)
 	flag("--with", opts.With...)
 	flag("--board", opts.Board)
+	flag("--svd", opts.SVD)
+	flag("--skip", opts.Skip...)
 	flag("--cpu", opts.CPU)
 	flag("--clock", opts.Clock)
 	flag("--crystal", opts.Crystal)

@@ -106,7 +106,7 @@ func (g *guesser) guessable(addr uint32) (word uint32, ok bool) {
 	register := g.base.Register(addr)
 	_, isMemory := g.Word(register.Word) // behind a bit-band alias
 	ramAlias := g.base.BitBand && addr>>25 == 0x22000000>>25
-	return register.Word, addr-core >= coreSize && !isMemory && !ramAlias && (!register.Modelled || register.Word == g.Also)
+	return register.Word, addr-core >= coreSize && !isMemory && !ramAlias && (!register.Modelled || register.Borrowed || register.Word == g.Also)
 }
 
 // accept adds a need, and lets the scout's register answer it from now on.
@@ -216,18 +216,14 @@ func (g *guesser) answerWait(wait cpu.Wait) bool {
 	if !ok || len(g.needs[word]) >= maxNeeds || g.exhausted() || !g.goTo(wait) || g.refused[g.call(wait.PC)] >= mostRefusals {
 		return false
 	}
-	// A loop that also writes, or whose register changes, may be doing its work.
 	s := g.newSearch(wait, word)
 	s.mustLeave, s.turn = wait.Attempt == 0, max(s.turn, g.Now()-wait.Last)
 	s.reach = max(s.reach, 8*s.turn)
-	if !s.mustLeave || s.goesOnForEver() {
-		if n, found := s.run(); found {
-			s.rewind()
-			g.accept(word, n)
-			return true
-		}
+	n, found := s.run()
+	if s.rewind(); found {
+		g.accept(word, n)
+		return true
 	}
-	s.rewind()
 	g.refused[g.call(wait.PC)]++
 	if s.isInput { // the loop's other reads are its tests for errors
 		g.waits = nil

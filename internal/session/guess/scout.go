@@ -52,6 +52,9 @@ type sightings struct {
 
 func (g *guesser) newScout() error {
 	brd := g.base
+	for _, addr := range brd.BorrowedDevices() { // one stub lets any of a device's registers be forced
+		brd = brd.WithRegisters(stub.Register{Addr: addr})
+	}
 	if g.Also != 0 {
 		brd = brd.WithRegisters(stub.Register{Addr: g.Also})
 	}

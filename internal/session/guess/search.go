@@ -57,7 +57,7 @@ func (g *guesser) newSearch(read cpu.Wait, word uint32) *search {
 // rewind puts the scout back where the search began.
 func (s *search) rewind() {
 	s.restore()
-	s.stubs().Force(0, 0, 0)
+	s.stubs().Release()
 	s.sightings, s.effort = s.seen, s.effort+rewindEffort
 }
 
@@ -88,6 +88,7 @@ func (s *search) stepOn() bool {
 func (s *search) recordPath() {
 	const mostConstants = 32
 	s.try(s.have)
+	writes := s.DeviceWrites()
 	for turns := 0; turns < 2 && len(s.path) < longestTurn && (!s.fails || len(s.path) < longestTurn/3) && s.stepOn(); {
 		if s.path = append(s.path, s.Reg(cpu.PC)); s.Reg(cpu.PC) == s.pc && !s.fails {
 			turns++
@@ -99,6 +100,7 @@ func (s *search) recordPath() {
 			}
 		}
 	}
+	s.mustLeave = s.mustLeave || !s.fails && s.DeviceWrites() != writes
 	if s.fails {
 		s.runTo(s.began + s.reach - trialCycles)
 	}
@@ -150,7 +152,10 @@ func (s *search) candidates() [3][]uint32 {
 
 // run returns what the firmware needs to read, if any value gets it further.
 func (s *search) run() (need, bool) {
-	s.recordPath()
+	// A loop that also writes may be doing its work.
+	if s.recordPath(); s.mustLeave && !s.goesOnForEver() {
+		return need{}, false
+	}
 	var best trial
 	var forks []fork
 	for _, values := range s.candidates() {
@@ -234,13 +239,14 @@ func (t trial) betterThan(other trial) bool {
 		return t.outcome > other.outcome
 	case t.outcome == failsLater:
 		return t.newCode > other.newCode
-	case t.newCode > 2*other.newCode && !other.waits:
-		return true
-	case other.newCode > 2*t.newCode && !t.waits:
-		return false
+	case t.dwarfs(other) || other.dwarfs(t):
+		return t.dwarfs(other)
 	}
 	return t.fork.step < other.fork.step
 }
+
+// dwarfs allows for the code that handles an error, which is often longer than that for success.
+func (t trial) dwarfs(other trial) bool { return t.newCode > 4*other.newCode && !other.waits }
 
 // judge follows the firmware with a value.
 func (s *search) judge(v uint32, at fork) trial {
@@ -276,7 +282,8 @@ func (s *search) judge(v uint32, at fork) trial {
 		over = result.waits || !canGoOn(stop)
 	}
 	// A receiver that always has a byte is no answer.
-	if result.newCode == 0 || !result.waits && turns >= turnsOfAFlood && (s.mustLeave || s.DeviceWrites() == writes && s.stillReads()) {
+	floods := turns >= turnsOfAFlood && s.DeviceWrites() == writes && s.stillReads() && !(result.waits && (oldTurns > turnsOfAWait || s.hasSecondCondition()))
+	if result.newCode == 0 || floods || s.mustLeave && turns > turnsOfAWait {
 		return result
 	}
 	for s.waits = nil; !over && s.Now() < end && !s.exhausted(); s.waits = nil {
@@ -298,6 +305,20 @@ func (s *search) judge(v uint32, at fork) trial {
 	}
 	result.outcome = goesOn
 	return result
+}
+
+// hasSecondCondition reports whether a loop that a trial has not left now waits for another register too.
+func (s *search) hasSecondCondition() bool {
+	for _, w := range s.waits {
+		if word, _ := s.guessable(w.Addr); w.PC != s.pc {
+			if word == s.word {
+				return true
+			}
+			s.stubs().Force(word, (1<<(8*w.Size)-1)<<(w.Addr%4*8), ^(w.Value << (w.Addr % 4 * 8)))
+		}
+	}
+	s.runTo(s.Now() + 4*s.turn)
+	return !s.stillReads()
 }
 
 // isNextWait reports whether a trial has got to a loop that only waits, and that the firmware does not get to anyway.

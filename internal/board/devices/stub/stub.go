@@ -85,7 +85,7 @@ type Bank struct {
 	console   io.Writer
 	elsewhere func(addr uint32) uint32
 	registers map[uint32]*Register
-	forced    struct{ addr, mask, value uint32 }
+	forced    []forcing
 	written   map[uint32]uint32
 	reads     map[uint32]int // of each register; a reset keeps the keys
 	texts     map[uint32]text
@@ -107,10 +107,13 @@ func NewBank(registers []Register, console io.Writer, elsewhere func(addr uint32
 // Put adds a register, or replaces one. No snapshot undoes it.
 func (b *Bank) Put(r Register) { b.registers[r.Addr] = &r }
 
-// Force makes some bits of one word read as they are in value, until the next Force.
-func (b *Bank) Force(addr, mask, value uint32) {
-	b.forced.addr, b.forced.mask, b.forced.value = addr, mask, value
-}
+// Force makes some bits of one word read as they are in value, until Release.
+func (b *Bank) Force(addr, mask, value uint32) { b.forced = append(b.forced, forcing{addr, mask, value}) }
+
+// Release undoes every Force.
+func (b *Bank) Release() { b.forced = b.forced[:0] }
+
+type forcing struct{ addr, mask, value uint32 }
 
 // WasRead reports whether the firmware has read a register of the bank.
 func (b *Bank) WasRead(addr uint32) bool {
@@ -159,8 +162,10 @@ func (b *Bank) word(r *Register) uint32 {
 
 // force changes what an access at off has read.
 func (o *overlay) force(v, off uint32, size int) uint32 {
-	if f := o.forced; f.mask != 0 && f.addr == (o.base+off)&^3 {
-		return devices.Merge(v, devices.Extract(f.value, off, size), devices.Extract(f.mask, off, size))
+	for _, f := range o.forced {
+		if f.addr == (o.base+off)&^3 {
+			v = devices.Merge(v, devices.Extract(f.value, off, size), devices.Extract(f.mask, off, size))
+		}
 	}
 	return v
 }
