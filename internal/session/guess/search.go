@@ -250,7 +250,7 @@ func (t trial) dwarfs(other trial) bool { return t.newCode > 4*other.newCode && 
 
 // judge follows the firmware with a value.
 func (s *search) judge(v uint32, at fork) trial {
-	const turnsOfAWait, turnsOfAFlood = 4, 8
+	const turnsOfAWait = 4
 	s.try(v)
 	result, code := trial{value: v, fork: at}, map[uint32]bool{}
 	for _, pc := range s.path {
@@ -282,7 +282,7 @@ func (s *search) judge(v uint32, at fork) trial {
 		over = result.waits || !canGoOn(stop)
 	}
 	// A receiver that always has a byte is no answer.
-	floods := turns >= turnsOfAFlood && s.DeviceWrites() == writes && s.stillReads() && !(result.waits && (oldTurns > turnsOfAWait || s.hasSecondCondition()))
+	floods := s.DeviceWrites() == writes && s.loopsOnWord() && (!result.waits || oldTurns <= turnsOfAWait && !s.waitsForMore(code))
 	if result.newCode == 0 || floods || s.mustLeave && turns > turnsOfAWait {
 		return result
 	}
@@ -307,18 +307,26 @@ func (s *search) judge(v uint32, at fork) trial {
 	return result
 }
 
-// hasSecondCondition reports whether a loop that a trial has not left now waits for another register too.
-func (s *search) hasSecondCondition() bool {
-	for _, w := range s.waits {
-		if word, _ := s.guessable(w.Addr); w.PC != s.pc {
-			if word == s.word {
-				return true
-			}
-			s.stubs().Force(word, (1<<(8*w.Size)-1)<<(w.Addr%4*8), ^(w.Value << (w.Addr % 4 * 8)))
+// loopsOnWord reports whether the firmware is in a loop that reads the register, by any instruction.
+func (s *search) loopsOnWord() bool {
+	return slices.ContainsFunc(s.Waits(), func(w cpu.Wait) bool {
+		word, _ := s.guessable(w.Addr)
+		return word == s.word && w.Attempt != 0 && s.Now()-w.Last < s.turn && w.Last-w.Since > 8*(s.Now()-w.Last)
+	})
+}
+
+// waitsForMore reports whether such a loop has a second condition. It has
+// none if it reads other registers in its new code, and goes on whatever they hold.
+func (s *search) waitsForMore(isNew map[uint32]bool) bool {
+	others := false
+	for _, w := range s.Waits() {
+		if word, _ := s.guessable(w.Addr); isNew[w.PC] && w.Attempt != 0 && word != s.word {
+			s.stubs().Force(word, 0xFFFFFFFF, ^(w.Value << (w.Addr % 4 * 8)))
+			others = true
 		}
 	}
 	s.runTo(s.Now() + 4*s.turn)
-	return !s.stillReads()
+	return !others || !s.loopsOnWord()
 }
 
 // isNextWait reports whether a trial has got to a loop that only waits, and that the firmware does not get to anyway.
