@@ -49,6 +49,7 @@ type loops struct {
 	before         []loopPoint // each step, and then the end of the turn
 	uses           []cacheUse  // of the turn
 	log            *[]cacheUse // is uses while a turn is recorded
+	exception      int         // in which the latest repeated read was made
 	deviceReads    uint64
 	masksChange    bool
 	onlyLongest    bool   // of the masked sections is wanted

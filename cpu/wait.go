@@ -144,7 +144,9 @@ func (w *waits) repeat(turn, cycles, instructions uint64) {
 }
 
 func (c *CPU) trackDeviceWrite() {
-	c.hang.left, c.loops.reads.cues = 0, 0
+	if c.hang.left = 0; c.nvic.Current == c.loops.exception {
+		c.loops.reads.cues = 0
+	}
 	c.waits.writes++
 	c.waits.written[min(c.nvic.Current, 1)] = c.now
 }
@@ -176,6 +178,7 @@ func (c *CPU) trackRead(site *waitSite, size int, value uint32) {
 	turn := c.now - site.Last
 	short := site.Size != 0 && c.counters.Instructions-site.instructions <= maxWaitTurn && c.counters.Sleep == site.slept
 	if short {
+		c.loops.exception = c.nvic.Current
 		c.cueLoop(&c.loops.reads)
 	}
 	written := c.waits.written[min(c.nvic.Current, 1)] > site.Last

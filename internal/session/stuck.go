@@ -17,8 +17,8 @@ import (
 
 const (
 	samples = 32
-	// mostCyclesAhead bounds the host's time, on a fast chip.
-	mostCyclesAhead = 1 << 30
+	// These bound the host's time, on a fast chip and on a busy one.
+	mostCyclesAhead, mostOverheadAhead = 1 << 30, 200_000_000
 )
 
 // symptom is a way of getting nowhere.
@@ -109,15 +109,18 @@ func (s *Session) confirm(sign symptom) (*report.Finding, *cpu.Wait) {
 	}
 	defer ahead.Close()
 	// Without the input of this run, it may have gone another way.
-	if ahead.RunTo(context.Background(), now); ahead.system.Counters() != s.system.Counters() {
+	if ahead.RunTo(context.Background(), now); ahead.system.Counters() != s.system.Counters() || ahead.system.Overhead() != s.system.Overhead() {
 		return nil, nil
 	}
 	var stacks [][]uint32
 	span := min(patience*second, mostCyclesAhead)
-	for sample := uint64(1); sample <= samples && !ahead.ended; sample++ {
+	goesOn := func() bool { return !ahead.ended && ahead.system.Overhead()-s.system.Overhead() < mostOverheadAhead }
+	for sample := uint64(1); sample == 1 || sample <= samples && goesOn(); sample++ {
 		// Uneven steps, so as not to keep time with the firmware's tick.
-		stop, ended := ahead.RunTo(context.Background(), now+span*sample*sample/samples/samples+sample*1009)
-		if ended && stop.Code != report.ExitStuck || !sign.persists(ahead, ahead.summary()) {
+		for at := now + span*sample*sample/samples/samples + sample*1009; ahead.system.Now() < at && goesOn(); {
+			ahead.RunTo(context.Background(), min(at, ahead.system.Now()+stride))
+		}
+		if ahead.ended && ahead.stop.Code != report.ExitStuck || !sign.persists(ahead, ahead.summary()) {
 			return nil, nil
 		}
 		stacks = append(stacks, s.Image().Unwind(ahead.registers(), ahead.system.Word))

@@ -46,6 +46,9 @@ func (c *Clock) Next() uint64 {
 // Armed counts the timers that are set.
 func (c *Clock) Armed() int { return len(c.armed) }
 
+// Scheduled counts how often a timer has been set or has fired.
+func (c *Clock) Scheduled() uint64 { return c.order }
+
 // NewTimer returns a timer that is not set.
 func (c *Clock) NewTimer(fire func()) *Timer {
 	t := &Timer{clock: c, fire: fire, at: Never}

@@ -15,10 +15,8 @@ import (
 // Effort stands for the host's time. Its unit is an instruction run at full speed.
 const (
 	maxEffort    = 1_000_000_000
-	stepEffort   = 150
-	writeEffort  = 150
-	entryEffort  = 20 // for each cycle of exception entry and return
-	rewindEffort = 10_000
+	stepEffort   = 300
+	rewindEffort = 20_000
 	scoutEffort  = 10_000_000
 	idleDiscount = 64 // an idle loop is skipped
 )
@@ -156,7 +154,7 @@ func (g *guesser) idleTurn() int {
 
 // runSlice runs towards a cycle, and charges the effort.
 func (g *guesser) runSlice(ctx context.Context, until uint64) system.Stop {
-	before, writes := g.Counters(), g.DeviceWrites()
+	before, overhead := g.Counters(), g.Overhead()
 	stop := g.Run(ctx, min(until, g.Now()+longestSlice))
 	after := g.Counters()
 	work := after.Instructions - before.Instructions
@@ -168,13 +166,13 @@ func (g *guesser) runSlice(ctx context.Context, until uint64) system.Stop {
 		restore()
 		g.sightings, g.effort = seen, g.effort+rewindEffort
 	}
-	g.effort += work + (g.DeviceWrites()-writes)*writeEffort + (after.Exc-before.Exc)*entryEffort
+	g.effort += work + g.Overhead() - overhead
 	return stop
 }
 
 // runTo runs to a cycle that the scout has reached before, past whatever stops it.
 func (g *guesser) runTo(cycle uint64) {
-	for g.Now() < cycle {
+	for g.Now() < cycle && g.effort < maxEffort+maxEffort/2 { // a search that has begun may run over
 		if g.waits = nil; !canGoOn(g.runSlice(context.Background(), cycle)) {
 			break
 		}
