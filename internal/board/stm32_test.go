@@ -61,6 +61,7 @@ func TestSTM32ClockTrees(t *testing.T) {
 func TestSTM32SerialPorts(t *testing.T) {
 	runScripts(t, []script{
 		{"USART with SR", "stm32f4", `at 0x40004400; w 8 100; w 12 0x2048 # 10 bits of 100 cycles
+			w 0 0; wait 999; r 0 0x80; wait 1; r 0 0xC0 # the idle frame
 			w 4 0x61; r 0 0x80; irq 38 0; w 4 0x62; out ab; r 0 0
 			wait 999; r 0 0; wait 1; r 0 0x80; wait 999; irq 38 0; wait 1; r 0 0xC0; irq 38 1
 			w 12 0xB008; w 16 0x2000; w 8 0x62; w 4 0; next 600 # 12 bits, oversampled by 8`},
@@ -69,7 +70,7 @@ func TestSTM32SerialPorts(t *testing.T) {
 			wait 399; r 0x1C 0x6000C0; wait 1; r 0x1C 0x6000E0; wait 50; r 0x24 0x78
 			wait 350; r 0x24 0x79; wait 399; irq 38 0; wait 1; irq 38 1; w 0x20 0x10; irq 38 0 # the line falls idle
 			store 0x40021088 8; w 0x28 0x61; out a; next 100 # from the 16 MHz HSI`},
-		{"LPUART", "stm32l4", `at 0x40008000; w 12 102400; w 0 9; w 0x28 0x61; next 4000`},
+		{"LPUART", "stm32l4", `at 0x40008000; w 12 102400; w 0 9; wait 4000; w 0x28 0x61; next 4000`},
 		{"SPI", "stm32f1|device = { name = 'SPI1', reply = 0xA5 }", `at 0x40013000; r 8 2; w 0 0x4C; w 4 0x40 # divided by 4
 			w 12 1; r 8 0x82; w 12 2; r 8 0x80; wait 31; irq 35 0; wait 1; irq 35 1; r 8 0x83
 			wait 32; r 8 0x43; r 12 0xA5; r 8 0x42; r 8 2 # the second byte overran`},
@@ -92,7 +93,7 @@ func TestSTM32SerialPorts(t *testing.T) {
 func TestSTM32DMA(t *testing.T) {
 	const dma = "store 0x20000000 0x0A616D64; " // "dma\n"
 	runScripts(t, []script{
-		{"stream to a USART", "stm32f4", dma + `at 0x40004400; w 8 100; w 12 0x2008; w 20 0x80
+		{"stream to a USART", "stm32f4", dma + `at 0x40004400; w 8 100; w 12 0x2008; w 20 0x80; wait 1000
 			at 0x400260A0; w 8 0x40004404; w 12 0x20000000; w 4 3; w 0 0x451; out dm; r 4 1
 			save; wait 999; irq 17 0; wait 1; out a; irq 17 1; r 0 0x450; load 0x40026004 0x300000
 			store 0x4002600C 0x300000; irq 17 0; restore; wait 1000; out a`},
@@ -153,6 +154,7 @@ func TestSTM32PinsAndConverters(t *testing.T) {
 			pin PC13 1; irq 40 0; pin PC13 0; irq 40 1; w 0x10 1; r 0x14 0x2001`},
 		{"EXTI with two edges", "stm32g0", `store 0x50000400 0; at 0x40021800; w 0x60 0x100; w 0 2; w 4 2
 			pin PB1 1; r 12 2; irq 5 0; w 0x80 2; irq 5 1; pin PB1 0; r 16 2; w 12 2; irq 5 1; w 16 2; irq 5 0`},
+		{"debug pins", "stm32f0", `load 0x48000000 0x28000000; load 0x4800000C 0x24000000; load 0x48000400 0`},
 		{"H7 EXTI", "stm32h7", `store 0x58020000 0; at 0x58000000; w 0 0x20; w 0x80 0x20; pin PA5 1; r 0x88 0x20; irq 23 1`},
 		{"F1 ADC", "stm32f1", `at 0x40012400; w 8 1; w 8 0xD; r 8 1; w 8 1; wait 27; r 0 0x10; wait 1; r 0 0x12; r 0x4C 0x800; r 0 0x10 # 14 ticks at 4 MHz`},
 		{"F4 ADC with DMA", "stm32f4", `adc ADC1 1 2 3 5000; at 0x40026410; w 8 0x4001204C; w 12 0x20000000; w 4 4; w 0 0x2C11

@@ -54,6 +54,8 @@ var stm32Kinds = map[string]kind{
 	"stm32-iwdg":        stm32(stm32watchdog.NewIndependent, 0),
 	"stm32-wwdg":        stm32(stm32watchdog.NewWindow, 1),
 
+	"stm32f0-gpio":   stm32(stm32gpio.NewF0, 0),
+	"stm32g0-gpio":   stm32(stm32gpio.NewG0, 0),
 	"stm32f1-gpio":   stm32(stm32gpio.NewF1, 0),
 	"stm32f4-gpio":   stm32(stm32gpio.NewF4, 0),
 	"stm32l4-gpio":   stm32(stm32gpio.NewL4, 0),

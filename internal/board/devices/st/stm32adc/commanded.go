@@ -12,7 +12,7 @@ import (
 // Registers of the versions with ISR, in words, and their bits. The flags in
 // ISR are at the bits of their enables in IER.
 const (
-	isr, ier, cr, cfgr, cfgr2, smpr, chselr, sqr1, data, jdr1 = 0, 1, 2, 3, 4, 5, 10, 12, 16, 32
+	isr, ier, cr, cfgr, cfgr2, smpr, thresholds, chselr, sqr1, data, jdr1 = 0, 1, 2, 3, 4, 5, 8, 10, 12, 16, 32
 
 	adrdy, eosmp, endOfConversion, eos, injectedEnds = 1 << 0, 1 << 1, 1 << 2, 1 << 3, 3 << 5
 	eocal, ldoReady, ccrdy                           = 1 << 11, 1 << 12, 1 << 13
@@ -241,6 +241,8 @@ func (a *commandADC) command(value uint32) {
 
 func (a *commandADC) Reset() {
 	a.reset()
-	a.regs[cr] = a.resetCR
+	if a.regs[cr] = a.resetCR; a.ratioLow == 0 {
+		a.regs[thresholds] = 0x0FFF0000
+	}
 	a.drive()
 }

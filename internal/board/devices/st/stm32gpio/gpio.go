@@ -53,6 +53,15 @@ var l4 = version{
 	reset: [3]registers{{0xABFFFFFF, 0, 0x0C000000, 0x64000000}, {0xFFFFFEBF, 0, 0, 0x100}, {0xFFFFFFFF}},
 }
 
+// withoutJTAG returns a version whose only debug pins are PA13 and PA14, as on a Cortex-M0.
+func withoutJTAG(v version) *version {
+	const moder, pupdr, pa15 = 0, 3, 3 << 30
+	v.reset[1] = v.reset[2]
+	v.reset[0][moder] = devices.Merge(v.reset[0][moder], v.reset[2][moder], pa15)
+	v.reset[0][pupdr] &^= pa15
+	return &v
+}
+
 // driveByMode takes an open-drain line to have a pull-up resistor, as a bus has.
 func driveByMode(r *registers) (driven, low, high uint32) {
 	const moder, otyper, pupdr, odr = 0, 1, 3, 5
@@ -87,6 +96,12 @@ func NewF4(env *devices.Env) bus.Device { return newPort(env, &f4) }
 
 // NewL4 returns a port whose pins are analog after reset.
 func NewL4(env *devices.Env) bus.Device { return newPort(env, &l4) }
+
+// NewF0 is NewF4 for a chip with no JTAG.
+func NewF0(env *devices.Env) bus.Device { return newPort(env, withoutJTAG(f4)) }
+
+// NewG0 is NewL4 for a chip with no JTAG.
+func NewG0(env *devices.Env) bus.Device { return newPort(env, withoutJTAG(l4)) }
 
 // newPort takes the port's letter from the end of its name.
 func newPort(env *devices.Env, v *version) bus.Device {

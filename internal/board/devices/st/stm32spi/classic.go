@@ -10,7 +10,7 @@ import (
 
 // Registers of the versions with DR, in words, and their bits.
 const (
-	cr1, cr2, sr, dr, crcpr, i2scfgr = 0, 1, 2, 3, 4, 7
+	cr1, cr2, sr, dr, crcpr, i2scfgr, i2spr = 0, 1, 2, 3, 4, 7, 8
 
 	mstr, spe, rxOnly, dff, bidiOE, bidiMode = 1 << 2, 1 << 6, 1 << 10, 1 << 11, 1 << 14, 1 << 15
 	rxDMA, txDMA, errie, rxneie, txeie       = 1 << 0, 1 << 1, 1 << 5, 1 << 6, 1 << 7
@@ -132,7 +132,7 @@ func (c *classic) Write(off uint32, size int, v uint32) error {
 func (c *classic) Reset() {
 	c.halt()
 	c.shifterState, c.clearing = shifterState{}, false
-	if c.regs[crcpr] = 7; c.fifo {
+	if c.regs[crcpr], c.regs[i2spr] = 7, 2; c.fifo {
 		c.regs[cr2] = eightBits
 	}
 	c.drive()

@@ -162,6 +162,7 @@ func (u *usart) Touch(off uint32) {
 }
 
 func (u *usart) Store(off, value, mask uint32) (err error) {
+	wasOn := u.on(te)
 	switch {
 	case off == u.tdr:
 		err = u.send(value)
@@ -179,6 +180,11 @@ func (u *usart) Store(off, value, mask uint32) (err error) {
 		u.regs[off/4] = devices.Merge(u.regs[off/4], value, mask)
 	case off <= regRQR:
 		u.regs[off/4] = devices.Merge(u.regs[off/4], value, mask&0xFFFF)
+	}
+	// A transmitter starts with an idle frame, whose end sets TC.
+	if ticks := u.characterTicks(); u.on(te) && !wasOn && u.unsent == 0 && ticks != 0 && !u.env.Instant {
+		u.unsent = 1
+		u.sending.After(ticks)
 	}
 	u.drive()
 	return err
