@@ -32,7 +32,7 @@ func addRunFlags(cmd *cobra.Command, except ...string) *runFlags {
 	set.Var((*cycleLimit)(&flags.opts.MaxCycles), "max-cycles", "give up with exit code 124 after `N` cycles")
 	set.StringArrayVar(&flags.opts.IRQs, "irq", nil, "raise interrupt `N@CYCLE[/PERIOD]`; N is an IRQ number, systick or nmi (repeatable)")
 	set.StringVar(&flags.opts.Scenario, "scenario", "", "deliver the [[input]] tables of this budget `FILE`")
-	set.StringArrayVar(&flags.opts.Measure, "measure", nil, "measure each call of this `FUNCTION` too, or FROM..TO end to end (repeatable)")
+	set.StringArrayVar(&flags.opts.Measure, "measure", nil, "measure each call of this `FUNCTION` (or macro, exception or pattern) too, or FROM..TO end to end (repeatable)")
 	set.StringVar(&flags.opts.RTOS, "rtos", "auto", "`MODE` of RTOS awareness: auto or none")
 	set.StringVar(&flags.opts.Dir, "dir", "", "let the firmware open files under this `FOLDER` by semihosting (default: none)")
 	set.StringVar(&flags.opts.LoadAddress, "load-address", "", "load a raw .bin at this `ADDRESS` (default: by its vector table)")

@@ -25,8 +25,9 @@ type object struct {
 	uses    uint32 // operations begun
 	buffer  uint32 // the last one whose size was checked
 
-	taker  *context // of a semaphore, the last
-	guards bool     // a semaphore has been given by the task that took it
+	taker *context // of a semaphore, the last
+	// Whether a semaphore has been given by the task that took it, and by any other.
+	guards, signals bool
 
 	items      []item // the newest pointers in a queue, oldest first
 	partlySeen bool   // some of its operations are inlined

@@ -52,6 +52,11 @@ func (a *Analyzer) beginUse(ctx *context, call *frame, args *rtos.Args) {
 	switch {
 	case obj.Kind == "queue":
 		a.checkBuffer(ctx, call, args.Buffer)
+	case obj.Kind == "semaphore" && kind.role == puts:
+		obj.guards = obj.guards || obj.taker == ctx
+		if obj.taker != ctx && obj.takes > 0 {
+			obj.signals, obj.holder = true, nil
+		}
 	case obj.Kind == "mutex" && kind.role == takes:
 		if obj.holder = nil; args.Owner != 0 {
 			obj.holder = a.byHandle[args.Owner]
@@ -177,11 +182,8 @@ func (a *Analyzer) endUse(ctx *context, call *frame, result rtos.Result, callPat
 	switch role {
 	case puts:
 		obj.puts++
-		if obj.Kind == "semaphore" {
-			obj.guards = obj.guards || obj.taker == ctx
-			if obj.holder != nil && !obj.holder.ready && call.uses == obj.uses {
-				obj.holder = nil
-			}
+		if obj.Kind == "semaphore" && obj.holder != nil && !obj.holder.ready && call.uses == obj.uses {
+			obj.holder = nil
 		}
 	case takes:
 		obj.takes++
@@ -198,9 +200,11 @@ func (a *Analyzer) endUse(ctx *context, call *frame, result rtos.Result, callPat
 	}
 }
 
-// isLock reports whether a semaphore is held by whoever took it: it is binary,
-// or has no limit and has been used as if it were.
-func (o *object) isLock() bool { return o.limit == 1 || o.limit == 0 && o.guards && o.peak <= 1 }
+// isLock reports whether a semaphore is held by whoever took it: nobody else has
+// given it, and it is binary, or has no limit and has been used as if it were.
+func (o *object) isLock() bool {
+	return !o.signals && (o.limit == 1 || o.limit == 0 && o.guards && o.peak <= 1)
+}
 
 // refused names the mistake behind a failed operation, if there is one.
 func (a *Analyzer) refused(ctx *context, call *frame, result rtos.Result) {

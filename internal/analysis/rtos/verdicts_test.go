@@ -146,6 +146,20 @@ func TestNotificationOfAnotherIndexWakesNobody(t *testing.T) {
 	equal(t, "verdicts", verdicts(testkit.Run(t, session.Options{Firmware: elf})), []string{"notify.send fast x2", "notify.wait blocked x1"})
 }
 
+func TestSemaphoreThatSignalsHasNoHolder(t *testing.T) {
+	elf := variant(t, "threadx.c", []string{
+		"static void high_main(void)\n{", `
+			NOINLINE int _tx_semaphore_get(queue_t *s, uint32_t ticks) { return service(do_receive, s, ticks) ? 0 : 0x0D; }
+			NOINLINE int _tx_semaphore_put(queue_t *s) { return !service(do_send, s, 0); }
+			static void high_main(void) { _tx_semaphore_put(&mail), _tx_semaphore_get(&mail, 0), receive(&burst, item, FOREVER);`,
+		"static void low_main(void)\n{", "static void low_main(void) { _tx_semaphore_get(&mail, FOREVER);",
+	}, padded)
+	r := testkit.Run(t, session.Options{Firmware: elf, For: "10ms"})
+	if len(r.Findings) != 1 || r.Findings[0].Message != "every task waits for ever: high waits for queue burst; low waits for semaphore mail" {
+		t.Errorf("findings %+v", r.Findings)
+	}
+}
+
 func TestAssumedLayoutThatDoesNotFit(t *testing.T) {
 	r := testkit.Run(t, session.Options{Firmware: lookAlike(t, "threadx.c", padded, "-g0")})
 	equal(t, "verdicts", slices.DeleteFunc(verdicts(r), func(row string) bool { return strings.HasPrefix(row, "function ") }),
