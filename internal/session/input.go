@@ -140,6 +140,7 @@ func (s *Session) resolve(in *Input) (a action, key string, err error) {
 	case "rtt":
 		send, missing := s.system.RTT()
 		a, err = s.textAction("rtt", in.RTT, send, missing)
+		a.changesMemory = true
 	case "irq":
 		a, err = s.irqAction(in.IRQ)
 	case "pin":

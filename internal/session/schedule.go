@@ -60,7 +60,7 @@ type scheduleState struct {
 	due       deliveries
 	delivered []uint64 // by action
 	dropped   uint64   // texts that found too much unread
-	lastWrite uint64   // the cycle at which a variable was last set
+	lastWrite uint64   // the cycle at which memory was last changed
 }
 
 func newSchedule(sess *Session, inputs []Input) (*schedule, error) {
@@ -179,7 +179,7 @@ func (s *schedule) coming(matches func(*action) bool) bool {
 	return slices.ContainsFunc(s.due, func(d delivery) bool { return matches(&s.actions[d.action]) })
 }
 
-// changesMemory reports whether a variable will be set, or was so lately that
+// changesMemory reports whether an input will write to memory, or did so lately that
 // a loop may not have read it yet.
 func (s *schedule) changesMemory(now uint64) bool {
 	const longestTurn = 4096

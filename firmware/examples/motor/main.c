@@ -26,14 +26,18 @@ static volatile uint32_t steps, logged_steps;
 /* What the firmware itself sees of its timing, in cycles. */
 static volatile uint32_t worst_reaction, longest_period;
 
-/* Reads the cycle counter, and marks that instant for rtosemu as an empty region. */
-#define STAMP(name) ({ \
-    volatile uint32_t *counter = &BOARD_REGISTER(0xE0001004); \
-    __asm__ volatile("" : "+r"(counter)); \
-    RTOSEMU_BEGIN(name); \
-    RTOSEMU_END(name); \
-    *counter; \
-})
+/* Defines a function that reads the cycle counter, and marks that instant with an
+ * empty region. `--measure sensed..acted` then gives what the firmware sees. */
+#define DEFINE_STAMP(name) \
+    __attribute__((noipa)) static uint32_t stamp_##name(void) \
+    { \
+        uint32_t now = board_cycles(); \
+        RTOSEMU_BEGIN(#name); \
+        RTOSEMU_END(#name); \
+        return now; \
+    }
+DEFINE_STAMP(sensed)
+DEFINE_STAMP(acted)
 
 static void require(rtos_status status)
 {
@@ -45,7 +49,7 @@ static void require(rtos_status status)
 
 void EXTI0_IRQHandler(void)
 {
-    uint32_t seen_at = STAMP("sensed");
+    uint32_t seen_at = stamp_sensed();
     bool woken = false;
     EXTI_PR = 1;
     require(rtos_queue_send_isr(&edges, &seen_at, &woken));
@@ -64,7 +68,7 @@ void USART2_IRQHandler(void)
 __attribute__((noipa)) static uint32_t actuate(void)
 {
     GPIOA_BSRR = 1u << (++steps % 2 ? COIL_PIN : COIL_PIN + 16);
-    return STAMP("acted");
+    return stamp_acted();
 }
 
 static void motor(void *arg)

@@ -143,6 +143,9 @@ func (p *Probe) Queue(data []byte) {
 	p.serve()
 }
 
+// Unread returns how many queued bytes the firmware has had no room for yet.
+func (p *Probe) Unread() int { return len(p.queued) }
+
 // Busy reports whether the probe may yet change the firmware's memory unprompted.
 func (p *Probe) Busy() bool { return min(p.keyboard.At(), p.settled.At()) != clock.Never }
 

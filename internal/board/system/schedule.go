@@ -35,5 +35,10 @@ func (s *System) Pending(exception int) (pending, enabled bool) { return s.nvic.
 // InterruptsEnabled reports whether the firmware has enabled any IRQ.
 func (s *System) InterruptsEnabled() bool { return s.nvic.InterruptsEnabled() }
 
-// Unread returns how many bytes have been sent to the UARTs and not yet received.
-func (s *System) Unread() int { return s.attached.Unread() }
+// Unread returns how many bytes have been sent to the UARTs or RTT, and not yet received.
+func (s *System) Unread() int {
+	if s.probe != nil {
+		return s.attached.Unread() + s.probe.Unread()
+	}
+	return s.attached.Unread()
+}

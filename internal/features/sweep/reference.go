@@ -90,6 +90,9 @@ func referenceRun(ctx context.Context, sweepPlan *plan, opts Options) (*report.R
 	sweepPlan.timings, sweepPlan.subject.Call = search.timings, search.call
 
 	last := sweepPlan.timings.nth(sweepPlan.timings.total()-1) + 1
+	if after > 0 { // start-up has set the clock since
+		after, _ = session.ParseTime(opts.After, sys.ClockHz())
+	}
 	switch {
 	case after > 0 && last+after < sess.Limit():
 		sweepPlan.options.For = fmt.Sprintf("%dcycles", last+after)
