@@ -23,13 +23,12 @@ static bool eats(const rtos_dining *table, uint32_t state, unsigned seat)
 
 enum visit { ARRIVE, LEAVE, GIVE_UP };
 
-/* The state after a visit, or the same one if the visit is refused. A seat that
- * has been admitted meanwhile does not give up. */
+/* The state after a visit, or the same one if the visit is refused. */
 static uint32_t after_visit(const rtos_dining *table, uint32_t state, unsigned seat, enum visit why)
 {
     if (why == ARRIVE && !(state & PRESENT(seat)))
         return (state | PRESENT(seat) | BEFORE_NEXT(previous(table, seat))) & ~BEFORE_NEXT(seat);
-    if (why != ARRIVE && eats(table, state, seat) == (why == LEAVE))
+    if (why == GIVE_UP || (why == LEAVE && eats(table, state, seat)))
         return state & ~PRESENT(seat);
     return state;
 }
@@ -86,8 +85,10 @@ rtos_status rtos_dining_begin_within(rtos_dining *table, unsigned seat, rtos_tic
         return status;
     /* A turn may be left over from a wait that ended just as it came: the state decides. */
     while (!eats(table, state, seat)) {
-        if (rtos_light_semaphore_take(&table->turns[seat], remaining(timeout, start)) < 0)
-            return visit(table, seat, GIVE_UP, &state) == RTOS_ERR_BUSY ? RTOS_OK : RTOS_ERR_TIMEOUT;
+        if (rtos_light_semaphore_take(&table->turns[seat], remaining(timeout, start)) < 0) {
+            visit(table, seat, GIVE_UP, &state);
+            return RTOS_ERR_TIMEOUT;
+        }
         state = rtos_atomic_load(&table->state);
     }
     return RTOS_OK;
