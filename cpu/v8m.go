@@ -144,20 +144,3 @@ func (c *CPU) followSecurity(excReturn uint32) bool {
 	}
 	return true
 }
-
-// The bits of ARMv8-M's EXC_RETURN that are always set, and always clear.
-const (
-	excOnes     = 0xFFFFFF80
-	excReserved = 1 << 1
-)
-
-// returnKind returns the low bits that an EXC_RETURN value would have on ARMv7-M.
-func (c *CPU) returnKind(excReturn uint32) uint32 {
-	switch {
-	case !c.isV8M():
-		return excReturn & 0xF
-	case excReturn&excOnes != excOnes || excReturn&excReserved != 0:
-		return 0
-	}
-	return excReturn&0xF | 1
-}

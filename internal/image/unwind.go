@@ -41,7 +41,10 @@ func (img *Image) Unwind(regs [16]uint32, read func(addr uint32) (uint32, bool))
 	return stack
 }
 
-func isMainStackReturn(lr uint32) bool { return lr|0x18 == 0xFFFFFFF9 }
+// secureBits are those of EXC_RETURN that are clear in ARMv8-M's Non-secure state.
+const secureBits = 0x41
+
+func isMainStackReturn(lr uint32) bool { return lr|secureBits|0x18 == 0xFFFFFFF9 }
 
 // popException undoes the stacking of ARMv7-M B1.5.6, and returns the stacked PC.
 func popException(regs *[16]uint32, read func(uint32) (uint32, bool)) (uint32, bool) {
@@ -97,7 +100,7 @@ func (img *Image) guessCaller(pc uint32, live bool, regs *[16]uint32, read func(
 		caller, _ := img.At(call)
 		return direct && target == callee.Addr || !direct && caller != callee
 	}
-	if lr := regs[regLR]; live && (fits(lr) || slices.Contains([]uint32{0xFFFFFFF1, 0xFFFFFFF9, 0xFFFFFFFD, 0xFFFFFFE1, 0xFFFFFFE9, 0xFFFFFFED}, lr)) {
+	if lr := regs[regLR]; live && (fits(lr) || slices.Contains([]uint32{0xFFFFFFF1, 0xFFFFFFF9, 0xFFFFFFFD, 0xFFFFFFE1, 0xFFFFFFE9, 0xFFFFFFED}, lr|secureBits)) {
 		// If the function has already saved LR, its frame ends after that copy.
 		for n := range uint32(16) {
 			if v, _ := read(regs[regSP] + 4*n); v == lr && named {

@@ -67,6 +67,8 @@ func (s *Session) describeFault(f *cpu.Fault) report.Finding {
 	switch {
 	case f.Status == "NOCP":
 		finding.Hint = "enable the FPU in CPACR first, or choose a core that has one with --cpu cortex-m4f"
+	case f.Status == "STKOF":
+		finding.Hint = "give this task or the main stack more room"
 	case f.Status == "UNDEFINSTR":
 		finding.Hint = "if the firmware is for another core than the " + s.system.Core().Name + ", say which with --cpu"
 	case f.HasAddr && f.Regs[13]-f.Addr <= 64 && (f.Status == "PRECISERR" || f.Status == "DACCVIOL"), strings.HasSuffix(f.Status, "STKERR"):

@@ -322,3 +322,13 @@ static void write_stir(void)
 }
 CASE(usersetmpend_opens_stir) { SCB_CCR |= USERSETMPEND; as_thread(3, write_stir); }
 #endif
+
+#if !V7
+static void clear_bit_0(struct entry *e) { e->exc_return &= ~1; }
+MANUAL_CASE(armv6m_ignores_bit_0_of_exc_return, "is not the judge: the manual leaves it open, and kernels rely on it")
+{
+    hook = clear_bit_0;
+    DO("svc 0");
+    EXPECT_ORDER("S()");
+}
+#endif

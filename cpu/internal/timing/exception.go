@@ -116,7 +116,9 @@ func (m *Model) refillAtV6M(f Frame, cycles uint32) (State, uint32) {
 }
 
 // LazySave returns the cycles of saving the FP registers that entry skipped.
-func (m *Model) LazySave(stack Memory) uint32 { return floatWords * (1 + uint32(waits(stack))) }
+func (m *Model) LazySave(stack Memory) uint32 {
+	return m.beats(floatWords) * (1 + uint32(waits(stack)))
+}
 
 // Delays returns the delays of the model's core.
 func (m *Model) Delays() Delays { return m.core.Delays() }

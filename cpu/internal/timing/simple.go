@@ -78,18 +78,22 @@ func (p *simplePipe) fetch(mem Memory, addr uint32) {
 // many cycles with no wait states and moves so many words of a basic frame.
 // Neither core's was measured: Arm gives both the M3's latency of 12.
 func (m *Model) transition(s State, frame Frame, cycles, words uint32) (State, uint32) {
-	perBeat := uint32(1)
-	if m.core.family == m7 {
-		perBeat = 2
-	}
 	if frame.Float {
-		cycles += (floatWords + perBeat - 1) / perBeat
+		cycles += m.beats(floatWords)
 		words += floatWords
 	}
 	p := m.simplePipe(s, false)
 	p.fetch(m.env.Memory(frame.Target), frame.Target)
-	cycles += p.cost.Cycles + words/perBeat*uint32(waits(frame.Stack))
+	cycles += p.cost.Cycles + m.beats(words)*uint32(waits(frame.Stack))
 	return either(stages{fetcher: fetcher{flash: p.flash}, m33: m33Pipeline{jumped: m.core.family == m33}}), cycles
+}
+
+// beats returns the transfers in which the core moves so many words.
+func (m *Model) beats(words uint32) uint32 {
+	if m.core.family == m7 {
+		return (words + 1) / 2
+	}
+	return words
 }
 
 // The M3's figures; see Enter, TailChain and Return.

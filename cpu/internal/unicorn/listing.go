@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+
+	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
 )
 
 // capstone is opened once; it is not safe for concurrent use.
@@ -17,6 +19,9 @@ var capstone struct {
 
 // Disassemble returns the text of one instruction, as it reads outside an IT block.
 func Disassemble(addr, bits uint32, size uint8) string {
+	if text := thumb.ListV8M(bits, size); text != "" {
+		return text
+	}
 	code := []byte{byte(bits), byte(bits >> 8)}
 	if size == 4 {
 		code = []byte{byte(bits >> 16), byte(bits >> 24), code[0], code[1]}
@@ -26,7 +31,7 @@ func Disassemble(addr, bits uint32, size uint8) string {
 	isIT := size == 2 && bits&0xFF00 == 0xBF00 && bits&0xF != 0
 	if capstone.handle == 0 {
 		var handle C.csh
-		C.cs_open(C.CS_ARCH_ARM, C.CS_MODE_THUMB|C.CS_MODE_MCLASS, &handle)
+		C.cs_open(C.CS_ARCH_ARM, C.CS_MODE_THUMB|C.CS_MODE_MCLASS|C.CS_MODE_V8, &handle)
 		capstone.handle = handle
 	}
 	if isIT { // Capstone would apply it to whatever it is given next
