@@ -170,7 +170,7 @@ func (c *CPU) calm() bool {
 		return true
 	}
 	_, readyAt := c.nvic.Next(c.now, c.nvic.Masks)
-	return readyAt == clock.Never && !c.loops.masksChange
+	return readyAt == clock.Never && (!c.loops.masksChange || !c.awaitsUnmask())
 }
 
 // recordTurn steps until the core is back where it was, and reports whether that turn can be repeated.

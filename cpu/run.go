@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/rtosemu/rtosemu/internal/bus/clock"
+	"github.com/rtosemu/rtosemu/nvic"
 	"github.com/rtosemu/rtosemu/trace"
 )
 
@@ -137,8 +138,7 @@ func (c *CPU) advance(until uint64) {
 		return
 	}
 	deadline := min(until, c.clock.Next())
-	pending := c.nvic.AnyPending()
-	if pending {
+	if c.nvic.AnyPending() {
 		n, readyAt := c.nvic.Next(c.now, c.nvic.Masks)
 		if n != 0 && c.now >= c.holdUntil {
 			c.exceptionEntry(n)
@@ -164,9 +164,19 @@ func (c *CPU) advance(until uint64) {
 		c.steps = max(c.steps-1, 0)
 		c.step()
 	default:
-		c.replay(deadline, pending)
+		c.replay(deadline, c.awaitsUnmask())
 		c.cueAfterReplay(began, deadline)
 	}
+}
+
+// awaitsUnmask reports whether an exception is pending that would be taken with
+// no masks. One that the running handler holds off, such as its own, would not.
+func (c *CPU) awaitsUnmask() bool {
+	if !c.nvic.AnyPending() {
+		return false
+	}
+	_, readyAt := c.nvic.Next(c.now, nvic.Masks{})
+	return readyAt != clock.Never
 }
 
 // readyBefore returns the cycle before end, if there is one, at which an

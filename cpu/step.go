@@ -310,7 +310,7 @@ func (c *CPU) masksChanged(before nvic.Masks, addr uint32) {
 func (c *CPU) holdAfterUnmask() {
 	if c.delays.Unmask != 0 {
 		c.clock.AdvanceTo(c.now)
-		if c.nvic.AnyPending() {
+		if c.awaitsUnmask() {
 			c.holdUntil = c.now + uint64(c.delays.Unmask)
 		}
 	}

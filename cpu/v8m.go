@@ -125,9 +125,9 @@ func (c *CPU) stopsAtCrossing(in *thumb.Inst) bool {
 }
 
 func (c *CPU) stopCrossing(how string) {
-	err := fmt.Errorf("at 0x%08x the firmware %s; changes of TrustZone security state are not modelled, "+
+	err := fmt.Errorf("at 0x%08x the firmware %s; a change of security state is not modelled, "+
 		"so run the Secure or the Non-secure image alone, built not to call the other", c.regs[pc], how)
-	c.End(Stop{Reason: Failed, Err: err, Detail: err.Error()})
+	c.End(Stop{Reason: Failed, Err: err, Detail: "stopped at a change of TrustZone security state"})
 }
 
 // followSecurity reports whether an exception return stays in one security

@@ -110,3 +110,28 @@ func TestLateArrival(t *testing.T) {
 		}
 	}
 }
+
+// A kernel may idle inside PendSV, with PendSV pending again and the mask going up and down.
+func TestIdlingInAPendingHandler(t *testing.T) {
+	const program = `
+		static volatile uint32_t ticks;
+		void SysTick_Handler(void) { ticks++; SCB_ICSR = 1 << 28; }
+		void PendSV_Handler(void) {
+			for (__asm__ volatile("cpsid i"); ticks < 12; __asm__ volatile("cpsid i"))
+				__asm__ volatile("cpsie i");
+			testfw_exit(0);
+		}
+		int main(void) { REG(0xE000ED20) = 0xC0 << 16; SYST_RVR = 9972; SYST_CSR = 7; for (;;); }`
+	for _, core := range []string{"cortex-m3", "cortex-m7", "cortex-m33"} {
+		var ends [2]uint64
+		for i, machine := range both(t, load(t, testkit.C(t, core, program), core)) {
+			if stop := machine.Run(t.Context(), 1e6); stop.Reason != system.Exited {
+				t.Fatalf("%s: %+v", core, stop)
+			}
+			ends[i] = machine.Now()
+		}
+		if ends[0] != ends[1] {
+			t.Errorf("%s: ended at cycle %d, but %d stepwise", core, ends[0], ends[1])
+		}
+	}
+}

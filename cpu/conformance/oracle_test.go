@@ -94,7 +94,7 @@ func TestCrossingOfSecurityStatesStops(t *testing.T) {
 	} {
 		path := testkit.Asm(t, "cortex-m33", "func main; "+program+"; b .; endfunc main; func SVC_Handler; bic lr, #0x40; bx lr; endfunc SVC_Handler")
 		for _, machine := range both(t, load(t, path, "cortex-m33")) {
-			if stop := machine.Run(t.Context(), 1000); !crossed(stop) || !strings.Contains(stop.Detail, want) {
+			if stop := machine.Run(t.Context(), 1000); !crossed(stop) || !strings.Contains(stop.Err.Error(), want) {
 				t.Errorf("%s: stopped with %+v, want a crossing that says %q", program, stop, want)
 			}
 		}
