@@ -117,8 +117,8 @@ func TestIdlingInAPendingHandler(t *testing.T) {
 		static volatile uint32_t ticks;
 		void SysTick_Handler(void) { ticks++; SCB_ICSR = 1 << 28; }
 		void PendSV_Handler(void) {
-			for (__asm__ volatile("cpsid i"); ticks < 12; __asm__ volatile("cpsid i"))
-				__asm__ volatile("cpsie i");
+			for (uint32_t seen = 0; seen < 12;)
+				__asm__ volatile("cpsid i; ldr %0, %1; cpsie i" : "=r"(seen) : "m"(ticks));
 			testfw_exit(0);
 		}
 		int main(void) { REG(0xE000ED20) = 0xC0 << 16; SYST_RVR = 9972; SYST_CSR = 7; for (;;); }`

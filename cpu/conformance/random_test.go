@@ -54,8 +54,10 @@ func compare(t *testing.T, pair [2]rig, limit uint64) (stop system.Stop, differe
 	}
 	reference := pair[1].Run(t.Context(), limit)
 	state := func(r rig) string {
+		memory := make([]byte, ramUsed)
+		_ = r.ReadMemory(ram, memory) // as much as the board has
 		return fmt.Sprintf("cycle %d %+v\n%08x control %x RAM %x output %.40q", r.Now(), r.Counters(), r.registers(),
-			r.Reg(cpu.CONTROL), crc32.ChecksumIEEE(r.peek(ram, ramUsed)), r.output)
+			r.Reg(cpu.CONTROL), crc32.ChecksumIEEE(memory), r.output)
 	}
 	switch {
 	case crossed(stop) && stop.Detail == reference.Detail && pair[0].Now() == pair[1].Now():
