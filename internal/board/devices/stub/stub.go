@@ -108,7 +108,9 @@ func NewBank(registers []Register, console io.Writer, elsewhere func(addr uint32
 func (b *Bank) Put(r Register) { b.registers[r.Addr] = &r }
 
 // Force makes some bits of one word read as they are in value, until Release.
-func (b *Bank) Force(addr, mask, value uint32) { b.forced = append(b.forced, forcing{addr, mask, value}) }
+func (b *Bank) Force(addr, mask, value uint32) {
+	b.forced = append(b.forced, forcing{addr, mask, value})
+}
 
 // Release undoes every Force.
 func (b *Bank) Release() { b.forced = b.forced[:0] }

@@ -1,6 +1,6 @@
 // Package stm32idle models the peripherals that firmware starts but that have
 // nothing to talk to: each comes out of reset and takes its settings, and then
-// finds no cable, card or other node. None of them takes any time.
+// finds no host, card or other node. None of them takes any time.
 package stm32idle
 
 import (
@@ -20,9 +20,6 @@ func (d Description) New(env *devices.Env) bus.Device {
 	return devices.Adapt(rules.New(env, rules.MustParse(d.registers, d.rules, d.Size), d.Size))
 }
 
-// An Ethernet PHY with no cable gives these from its first registers (IEEE 802.3, 22.2.4).
-const unplugged = "0x3000, 0x7809, 0x0007, 0xC131, 0x01E1, 0"
-
 // The peripherals.
 var (
 	OTG = Description{0x1000, "GUSBCFG 0x0C 0x1400, GRSTCTL 0x10, GINTSTS 0x14, GSNPSID 0x40", `
@@ -40,14 +37,6 @@ var (
 
 	FDCANH7 = Description{0x400, "ENDN 4, CCCR 0x18 1, IR 0x50, TXBC 0xC0, TXFQS 0xC4", `
 		ENDN = 0x87654321; CCCR[3] = CCCR[4]; IR = 0; TXFQS = TXBC[29:24]`}
-
-	EthernetF4 = Description{0x1400, "MACCR 0 0x8000, MACMIIAR 0x10, MACMIIDR 0x14, DMABMR 0x1000 0x20100, DMASR 0x1014, DMAOMR 0x1018", `
-		MACMIIDR = pick(MACMIIAR[1:0] == 1, MACMIIDR, pick(MACMIIAR[10:6], ` + unplugged + `))
-		MACMIIAR[0], DMABMR[0], DMAOMR[20], DMASR = 0`}
-
-	EthernetH7 = Description{0x1400, "MACMDIOAR 0x200, MACMDIODR 0x204, MTLTQOMR 0xD00 0x70008, DMAMR 0x1000, DMACSR 0x1160", `
-		MACMDIODR = pick(MACMDIOAR[3:0] == 0xD, MACMDIODR, pick(MACMDIOAR[20:16], ` + unplugged + `))
-		MACMDIOAR[0], MTLTQOMR[0], DMAMR[0], DMACSR = 0`}
 
 	// QuadSPI and OctoSPI end each command at once, and read zeros.
 	QuadSPI = Description{0x400, "CR 0, SR 8, FCR 0xC, CCR 0x14, DR 0x20, PSMKR 0x24, PSMAR 0x28", `
