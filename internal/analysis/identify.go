@@ -93,10 +93,13 @@ func (a *Analyzer) movedByStack(event *trace.Event) *context {
 	if t := a.suspendedAt(regs[13]); ok && t != nil && t.leftAt == 0 { // a handler suspended it
 		return t
 	}
-	if ok && !newProgram && a.cfg.Image.StartsFunction(regs[15]) {
+	// A new task may have the SP with which another ended, and a return address may have a label.
+	t := a.suspendedAt(event.SP)
+	returns := t != nil && (t.Diverted || t.switchReturn == regs[15])
+	if ok && !newProgram && !returns && a.cfg.Image.StartsFunction(regs[15]) {
 		return a.bornTask(regs, event.Cycle)
 	}
-	if t := a.suspendedAt(event.SP); t != nil {
+	if t != nil {
 		return t
 	}
 	if t := a.stackOwner(event.SP); t != nil && event.V[3] == 0 {

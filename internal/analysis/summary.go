@@ -176,7 +176,7 @@ func (a *Analyzer) notes(ops []report.Operation) []string {
 	var notes, inlined []string
 	for _, op := range a.spec.Ops {
 		if !op.Hidden && img.Inlined(op.Symbol) {
-			inlined = append(inlined, op.Symbol)
+			inlined = append(inlined, op.Name)
 		}
 	}
 	for _, name := range a.measured {
@@ -189,7 +189,7 @@ func (a *Analyzer) notes(ops []report.Operation) []string {
 		default:
 			notes = append(notes, "no call of "+name+" ran to its end")
 		}
-		if img.Inlined(name) && !slices.Contains(inlined, name) {
+		if Inlined(img, name) && !slices.Contains(inlined, name) {
 			inlined = append(inlined, name)
 		}
 	}

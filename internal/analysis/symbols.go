@@ -58,8 +58,10 @@ func Resolve(img *image.Image, name string) (*Meaning, error) {
 	if img == nil {
 		return m, nil
 	}
-	m.add(name, img.Functions(name)...)
 	kernel := rtos.Detect(img)
+	if wrapped(img, kernel, name) == nil {
+		m.add(name, img.Functions(name)...)
+	}
 	if m.Functions == nil && kernel != nil {
 		var symbols []string
 		symbols, m.kinds = kernel.Behind(name)
@@ -90,6 +92,30 @@ func Resolve(img *image.Image, name string) (*Meaning, error) {
 		}
 	}
 	return m, nil
+}
+
+// wrapped returns the kernel's functions behind a name that is a macro, or an
+// inline function of which the image has at most some callers' copies.
+func wrapped(img *image.Image, kernel *rtos.Kernel, name string) []string {
+	if s, ok := img.Lookup(name); kernel == nil || ok && !s.Local() {
+		return nil
+	}
+	var present []string
+	symbols, _ := kernel.Behind(name)
+	for _, symbol := range symbols {
+		if img.Functions(symbol) != nil {
+			present = append(present, symbol)
+		}
+	}
+	return present
+}
+
+// Inlined reports whether calls of what a name stands for were inlined, and so are not measured.
+func Inlined(img *image.Image, name string) bool {
+	if symbols := wrapped(img, rtos.Detect(img), name); symbols != nil {
+		return slices.ContainsFunc(symbols, img.Inlined)
+	}
+	return img.Inlined(name)
 }
 
 // addHandler finds the function in the vector of an exception that is named as

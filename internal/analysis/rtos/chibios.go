@@ -72,8 +72,8 @@ func chibiOSTasks(p *program, timers uint32) taskLayout {
 	}
 	// Else it is the first in the registry.
 	firstListed := wordAt(system.Addr + uint32(debug[13]))
-	if offset := uint32(debug[13]); system.Name == "ch0" && len(debug) > 41 && offset != 0 {
-		firstListed = wordAt(system.Addr + uint32(debug[41])).as(func(link uint32) uint32 { return link - offset })
+	if offset := uint32(debug[13]); system.Name == "ch0" && len(debug) > 40 && offset != 0 {
+		firstListed = wordAt(system.Addr + uint32(debug[40])).as(func(link uint32) uint32 { return link - offset })
 	}
 	mainBase, mainTop := p.address("__main_thread_stack_base__"), p.address("__main_thread_stack_end__")
 	start, sleeper := p.address("_port_thread_start __port_thread_start")|1, p.optional("ch_virtual_timer VirtualTimer")("par vt_par", wordAt(16))
@@ -142,12 +142,13 @@ func chibiOSFirstFrame(m Memory, sp, start uint32, core string) (entry, top uint
 // chibiOSOps lists the API. A name that ends in S is for a thread that has
 // locked the kernel, and one in I also for a handler.
 func chibiOSOps(p *program, current uint32, version2 bool) []Op {
+	units := func(count uint32) uint32 { return uint32(max(int32(count), 0)) } // below 0 it counts waiters
 	box := p.optional("mailbox_t Mailbox")
 	mailbox := &Class{
-		ItemSize: constant(4), Count: box("cnt mb_fullsem.s_cnt", wordAt(16)), Limit: wordAt(4), Detail: wordAt(0), Size: 40,
-		Adjust: func(a *Args) { a.Count, a.Limit = uint32(max(int32(a.Count), 0)), (a.Limit-a.Detail)/4 },
+		ItemSize: constant(4), Count: box("cnt mb_fullsem.s_cnt", wordAt(16)).as(units), Limit: wordAt(4), Detail: wordAt(0), Size: 40,
+		Adjust: func(a *Args) { a.Limit = (a.Limit - a.Detail) / 4 },
 	}
-	semaphore, mutex := &Class{First: wordAt(0)}, &Class{Owner: wordAt(8), First: wordAt(0)}
+	semaphore, mutex := &Class{Count: wordAt(8).as(units), First: wordAt(0)}, &Class{Owner: wordAt(8), First: wordAt(0)}
 	unlocked := arg(0)
 	if version2 { // it unlocks the latest
 		unlocked = global(wordAt(current)).to(p.optional("Thread")("p_mtxlist", Field{}))

@@ -115,8 +115,9 @@ func TestUnknownKernelInThreadMode(t *testing.T) {
 }
 
 func TestZephyrThreads(t *testing.T) {
-	o := session.Options{Firmware: testkit.C(t, "cortex-m3", source(t, "zephyr_threads.c"))}
+	o := session.Options{Firmware: testkit.C(t, "cortex-m3", source(t, "zephyr_threads.c")), Measure: []string{"k_yield", "k_fifo_put"}}
 	r := testkit.Run(t, o)
+	equal(t, "notes", r.Notes, nil) // that its wrapper is inlined hides no call
 	equal(t, "outline", outline(r), []string{
 		"Zephyr", "main at 0 with 384 bytes", "sensor at -2 with 384 bytes", "user at 5 with 384 bytes", "led at 6 with 384 bytes",
 		"worker at 0 with 384 bytes", // it never runs

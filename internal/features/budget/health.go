@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/sweep"
 	"github.com/rtosemu/rtosemu/internal/host/safetext"
@@ -100,7 +101,7 @@ func (r *Result) objectToInlining(c *Check, img *image.Image) {
 
 func (c *Check) inlined(img *image.Image) (names []string) {
 	for _, name := range c.functions {
-		if img != nil && img.Inlined(name) && !slices.Contains(names, name) {
+		if img != nil && analysis.Inlined(img, name) && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}

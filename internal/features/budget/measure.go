@@ -205,7 +205,7 @@ func (r *rule) unknownOperation(run *report.Report, img *image.Image) string {
 			known = append(known, region.Name)
 		}
 		switch {
-		case img.Inlined(r.Operation):
+		case analysis.Inlined(img, r.Operation):
 			return fmt.Sprintf("%s was inlined; declare it noinline, or mark it as a region", r.Operation)
 		case analysis.IsFunction(img, r.Operation) || slices.Contains(known, r.Operation):
 			return fmt.Sprintf("%s is in the firmware, but no call of it finished in this run", r.Operation)

@@ -28,7 +28,8 @@ func (t *target) scratch(size uint32) (uint32, error) {
 
 func (t *target) variablesIn(memory board.Memory) (bytes uint32) {
 	for _, segment := range t.Image().Segments {
-		if segment.Writable && segment.VirtAddr-memory.Base < memory.Size {
+		isCode := t.Image().Vectors-segment.VirtAddr < segment.MemSize // Zephyr marks its flash as writable
+		if segment.Writable && !isCode && segment.VirtAddr-memory.Base < memory.Size {
 			bytes += segment.MemSize
 		}
 	}

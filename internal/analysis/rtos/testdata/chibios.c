@@ -68,7 +68,7 @@ __attribute__((used)) static void thread_exit(void)
     reschedule();
 }
 
-NAKED void _port_switch_from_isr(void) { __asm__("bl reschedule\n ldr r0, =0xE000ED04\n ldr r1, =1 << 31\n str r1, [r0]\n b .\n .ltorg"); }
+NAKED void _port_switch_from_isr(void) { __asm__("bl reschedule\n _port_exit_from_isr: ldr r0, =0xE000ED04\n ldr r1, =1 << 31\n str r1, [r0]\n b .\n .ltorg"); }
 NAKED void NMI_Handler(void) { __asm__("mrs r0, psp\n add r0, #32\n msr psp, r0\n cpsie i\n bx lr"); }
 
 static void end_interrupt(void)

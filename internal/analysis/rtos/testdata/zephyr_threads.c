@@ -44,6 +44,8 @@ NOINLINE void z_impl_k_yield(void)
 NOINLINE void k_queue_append(void *q, void *item) { (void)q, fifo.items[fifo.count++] = item; }
 NOINLINE void *z_impl_k_queue_get(void *q, k_timeout_t t) { return (void)q, (void)t, fifo.count ? fifo.items[--fifo.count] : NULL; }
 
+static inline void k_yield(void) { z_impl_k_yield(); }
+
 /* A system call goes on in thread mode, on a stack of the kernel's. */
 __attribute__((used)) NOINLINE void z_mrsh_k_yield(void) { z_impl_k_yield(); }
 void (*const _k_syscall_table[])(void) = {NULL, z_mrsh_k_yield};
@@ -92,7 +94,7 @@ static void app(void)
     z_impl_k_yield();
     pool[1].name[0] = 'l', pool[1].name[1] = 'e', pool[1].name[2] = 'd';
     arm_m_iciit_stub(), arm_m_iciit_stub();
-    z_impl_k_yield(), z_impl_k_yield();
+    k_yield(), k_yield();
 }
 
 int main(void)
