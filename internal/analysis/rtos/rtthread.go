@@ -60,6 +60,16 @@ func rtThreadTasks(p *program, header uint32, objectName name) taskLayout {
 		idle:         match{names: []string{"tidle", "tidle0"}, blocks: []uint32{p.address("idle_thread idle")}},
 		service:      match{names: []string{"timer", "tshell", "tsystem", "sys workq", "sys_work"}},
 		complete:     func(_ Memory, _ uint32, t *Task) { t.Main = t.Name == "main" },
+		// The thread's timer lies after optional members. It has the thread's name, and the thread as its parameter.
+		fit: func(m Memory, task uint32, _ *taskLayout) bool {
+			const first, most, parameter, flagFromEnd = 36, 256, 12, 11
+			for at := header + first; at < header+most && !timer.Exists(); at += 4 {
+				if word(m, task+at) == word(m, task) && word(m, task+at+header+parameter) == task {
+					timer = byteAt(at + header - flagFromEnd)
+				}
+			}
+			return true
+		},
 		status: func(m Memory, task uint32) status {
 			switch state := stat.Read(m, task) & 7; {
 			case version5 && state >= 4, !version5 && state == 2:

@@ -2,7 +2,8 @@ package rtos
 
 import "slices"
 
-// ucos3 describes uC/OS-III. The usual layout is that of V3.08, with or without OS_CFG_DBG_EN.
+// ucos3 describes uC/OS-III. The usual layout is that of V3.06 and later, with
+// or without OS_CFG_DBG_EN, or of an earlier version with it.
 func ucos3(p *program) *Kernel {
 	current := p.address("OSTCBCurPtr")
 	if current == 0 {
@@ -28,7 +29,7 @@ func ucos3(p *program) *Kernel {
 				hook("free", Frees, arg(0)),
 			},
 		},
-		tasks: ucos3Tasks(p, usual),
+		tasks: ucos3Tasks(p, usual, p.layout("os_tcb OS_TCB")),
 		result: codes(map[int32]Result{
 			29401: Failed, 25008: Failed, 26003: Failed, 22301: Failed, 28101: Failed, // timeout, would block, full, overflow
 			25006: InHandler, 25102: InHandler, 22401: NotOwner, 22402: OK, 22403: OK, // the last two are a nested lock and unlock
@@ -43,9 +44,20 @@ func ucos3(p *program) *Kernel {
 	}
 }
 
-func ucos3Tasks(p *program, usual func(plain, withDebug Field) Field) taskLayout {
+// ucos3Early returns the members of a task before V3.06. The earliest have no base priority.
+func ucos3Early(p *program) members {
+	at := map[string]Field{
+		"NextPtr": wordAt(12), "NamePtr": wordAt(32), "StkBasePtr": wordAt(36), "TaskEntryAddr": wordAt(40),
+		"TaskState": byteAt(54), "Prio": byteAt(55), "StkSize": wordAt(56),
+	}
+	if p.address("OS_MutexGrpAdd OS_MutexGrpPostAll") != 0 {
+		at["BasePrio"], at["StkSize"] = byteAt(56), wordAt(64)
+	}
+	return func(member string, _ Field) Field { return at[member] }
+}
+
+func ucos3Tasks(p *program, usual func(plain, withDebug Field) Field, tcb members) taskLayout {
 	const delayed, pending, suspended, deleted = 1, 2, 4, 255
-	tcb := p.layout("os_tcb OS_TCB")
 	state := tcb("TaskState", usual(byteAt(46), byteAt(58)))
 	ready, lists, next := p.symbol("OSRdyList"), p.optional("os_rdy_list"), tcb("NextPtr", usual(wordAt(12), wordAt(16)))
 	listSize := 8 + 4*min(lists("NbrEntries", usual(Field{}, halfAt(8))).size, 1)
@@ -73,6 +85,10 @@ func ucos3Tasks(p *program, usual func(plain, withDebug Field) Field) taskLayout
 		},
 		// The stack's fields vouch for the others, so a layout without them does not fit.
 		fit: func(m Memory, task uint32, layout *taskLayout) bool {
+			if early := ucos3Tasks(p, usual, ucos3Early(p)); p.img.StartsFunction(early.entry.Read(m, task)&^1) &&
+				word(m, task)-early.stackBase.Read(m, task) < early.stackSize.Read(m, task) {
+				*layout = early
+			}
 			return layout.stackBase.Read(m, task) != 0 && layout.stackSize.Read(m, task) != 0
 		},
 	}
@@ -89,7 +105,11 @@ func ucos3Ops(p *program, usual func(plain, withDebug Field) Field) []Op {
 		ItemSize: constant(4), Limit: q("MsgQ.NbrEntriesSize", usual(halfAt(20), halfAt(40))), Count: q("MsgQ.NbrEntries", usual(halfAt(22), halfAt(42))),
 	}, "QUEU")
 	semaphore := tagged(Class{Count: p.optional("os_sem")("Ctr", usual(wordAt(12), wordAt(32)))}, "SEMA")
-	mutex := tagged(Class{Owner: p.optional("os_mutex")("OwnerTCBPtr", usual(wordAt(16), wordAt(36)))}, "MUTX")
+	owner := usual(wordAt(16), wordAt(36))
+	if p.address("OSTickTaskTCB") != 0 && p.address("OS_MutexGrpAdd OS_MutexGrpPostAll") == 0 {
+		owner.offset -= 4 // a task's mutexes are not yet linked
+	}
+	mutex := tagged(Class{Owner: p.optional("os_mutex")("OwnerTCBPtr", owner)}, "MUTX")
 	flags := tagged(Class{}, "FLAG")
 	toFront := func(a *Args) { a.Unordered = a.Option&0x10 != 0 }
 	hooked := func(a *Args) { a.Ignored = true } // OS_Post tells whether it wakes the task
