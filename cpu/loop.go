@@ -197,7 +197,7 @@ func (c *CPU) recordTurn(deadline uint64) bool {
 		}
 		l.before, l.masksChange = append(l.before, is), l.masksChange || step.Masks
 		if is.counters.Instructions != was.counters.Instructions+1 || is.counters.Exc != was.counters.Exc || c.nvic.Current != exception || !c.thumb ||
-			!c.calm() || step.MayReturn() && c.probes.IsReturnSite(is.pc) || !l.turn.Add(step) {
+			!c.calm() || c.callsMark(step.Inst, is.pc) || step.MayReturn() && c.probes.IsReturnSite(is.pc) || !l.turn.Add(step) {
 			return false
 		}
 		if is.pc == first.pc && is.it == first.it && is.pipeline == first.pipeline && is.masks == first.masks && c.regs[sp] == stack {
@@ -212,7 +212,7 @@ func (c *CPU) recordTurn(deadline uint64) bool {
 func (c *CPU) planStep() (step loop.Step, ok bool) {
 	in := c.code.Decode(c.regs[pc])
 	outcome := arch.ITOutcome(c.it)
-	if in == nil || !c.thumb || c.it != 0 && !outcome.InIT || len(in.Marks.Labels)+len(in.Marks.Functions) != 0 {
+	if in == nil || !c.thumb || c.it != 0 && !outcome.InIT || len(in.Marks.Labels) != 0 {
 		return step, false
 	}
 	step = loop.Step{Inst: &in.Inst, IT: c.it, Skipped: outcome.InIT && !thumb.Passes(c.it>>4, c.regs[unicorn.APSR])}
@@ -228,6 +228,16 @@ func (c *CPU) planStep() (step loop.Step, ok bool) {
 		return step, (step.Region.Memory != nil && (step.Region.Memory.Writable || !in.Stores()) || plainRead) && !slices.ContainsFunc(c.probes.Watches, watched)
 	}
 	return step, true
+}
+
+// callsMark reports whether going from an instruction to next gives a Call
+// event. A loop back to the start of its own function does not.
+func (c *CPU) callsMark(in *thumb.Inst, next uint32) bool {
+	step := trace.Step{Addr: in.Addr, Flow: trace.Jumped}
+	if in.Op == thumb.BranchLink || in.Op == thumb.BranchLinkReg {
+		step.Flow = trace.Called
+	}
+	return len(c.probes.Called(&step, next)) != 0
 }
 
 // loopCore implements loop.Core.
