@@ -79,6 +79,9 @@ func (f *flash) lookUp(env Env, mem Memory, query Query, sequential, missed bool
 // comes over the instruction bus.
 func (m *Model) vectorWaits(frame Frame) uint32 {
 	mem := frame.Vectors
+	if mem.AXI {
+		return m.vectorWaitsAXI(mem)
+	}
 	if mem.CodeCache == NoCache {
 		return uint32(waits(mem))
 	}

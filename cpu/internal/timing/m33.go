@@ -149,12 +149,12 @@ func (s *m33Step) access(in *thumb.Inst, outcome Outcome) {
 	s.chargeTimes(int(in.Count)-1, furtherWord)
 	s.chargeTimes(pieces(in, outcome.Align)-1, unaligned)
 	s.dataWaits(in, outcome, 1)
-	switch {
-	case in.Op == thumb.LoadMultiple:
+	switch in.Op {
+	case thumb.LoadMultiple:
 		s.late = 1 << (bits.Len16(in.List) - 1)
-	case in.Op == thumb.LoadDual || in.Op == thumb.StoreExclusive:
+	case thumb.LoadDual, thumb.StoreExclusive:
 		s.late = bit(in.Rd2)
-	case in.Op == thumb.Load || in.Op == thumb.LoadExclusive:
+	case thumb.Load, thumb.LoadExclusive:
 		s.late = bit(in.Rd)
 	}
 	s.lateLoad = s.late

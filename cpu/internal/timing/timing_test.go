@@ -93,7 +93,7 @@ func TestLatency(t *testing.T) {
 		core  string
 		float bool
 		want  uint32
-	}{{"m0", false, 16}, {"m0+", false, 15}, {"m3", false, 12}, {"m4", false, 12}, {"m4f", true, 29}} {
+	}{{"m0", false, 16}, {"m0+", false, 15}, {"m3", false, 12}, {"m4", false, 12}, {"m4f", true, 29}, {"m33", false, 12}, {"m7", false, 12}} {
 		m := model(t, test.core, Options{}, Memory{})
 		if _, n := m.Enter(State{}, Frame{Stack: sram, Float: test.float}); m.Delays().Request+n != test.want {
 			t.Errorf("%s: latency %d, want %d", test.core, m.Delays().Request+n, test.want)
