@@ -19,7 +19,7 @@ var coreBases = map[string]report.Basis{
 	"cortex-m3":     {Setup: "core", Evidence: report.Silicon, ErrorPercent: 2, Source: "an STM32F100 on Embench"},
 	"cortex-m4":     {Setup: "core", Evidence: report.Silicon, ErrorPercent: 2.5, Source: "a CC2652 on Embench"},
 	"cortex-m4f":    {Setup: "core, but for its FPU,", Evidence: report.Silicon, ErrorPercent: 2.5, Source: "a CC2652 on Embench"},
-	"cortex-m33":    {Setup: "core", Evidence: report.Manual},
+	"cortex-m33":    {Setup: "core, but for exceptions,", Evidence: report.Manual, ErrorPercent: 0.5, Source: "an RP2350 on AES"},
 	"cortex-m7":     {Setup: "core", Evidence: report.Estimate},
 }
 
