@@ -2,6 +2,7 @@ package board
 
 import (
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -140,8 +141,8 @@ func TestFirmwareThatOnlySendsReadsNoInput(t *testing.T) {
 
 // Whatever is written, time moves on, and a restored board does the same again.
 func TestRandomRegisterWrites(t *testing.T) {
-	for _, name := range Names() {
-		b := newBench(t, "extends = '"+name+"'", strings.NewReader(strings.Repeat("input", 100)))
+	for i, name := range Names() {
+		b := newBench(t, fmt.Sprintf("extends = %q\ninstant_transfers = %t", name, i%3 == 0), strings.NewReader(strings.Repeat("input", 100)))
 		play := func(seed uint64) (seen []uint32) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			for range min(200*len(b.Devices), 6000) {

@@ -54,6 +54,7 @@ func TestSTM32ClockTrees(t *testing.T) {
 		{"WL", "stm32wl", `at 0x58000000; w 0 0x110061; w 8 2; hz 16000000`},
 		{"a released type on another board", "generic|[[device]]|type = 'stm32f4-rcc'|base = 0x40023800", `at 0x40023800
 			w 4 0x07405408; w 0 0x1010083; w 8 2; hz 168000000`},
+		{"Standby", "stm32l4", `store 0x40007000 0x203; note Standby`},
 		{"a peripheral's reset bit", "stm32f4", `at 0x40000400; w 0x28 5; store 0x40023820 1; r 0x28 5; store 0x40023820 2; r 0x28 0`},
 	})
 }
@@ -112,6 +113,8 @@ func TestSTM32DMA(t *testing.T) {
 		{"a list", "stm32u5", dma + `at 0x40013800; w 0 9; w 8 0x80; store 0x20000100 1; store 0x20000104 0
 			at 0x40020050; w 0 0x20000000; w 0x40 8; w 0x44 0xC0000400; w 0x48 2; w 0x4C 0x20000000; w 0x50 0x40013828; w 0x7C 0x20010100
 			r 0x10 1; w 0x14 0x101; out dma; r 0x14 0x100; r 0x48 0; irq 29 1; w 0xC 0x300; r 0x10 1`},
+		{"I2C's last byte", "stm32f1|device = { name = 'I2C1', acknowledge = 0x3C, reply = 7 }", `at 0x40020080; w 8 0x40005410; w 12 0x20000000; w 4 3; w 0 0x81
+			at 0x40005400; w 0x1C 40; w 4 0x1800; w 0 0x501; wait 80; w 0x10 0x79; wait 720; r 0x18 3; wait 9000; load 0x20000000 0x70707; r 0x14 0`},
 		{"no request", "stm32f4", `at 0x40026010; w 8 0x40007408; w 4 1; w 0 0x41; note 0x40007408`},
 	})
 }

@@ -77,13 +77,16 @@ func (m *Map) Word(addr uint32) (uint32, bool) {
 	return r.Memory.Load(addr-r.Base, 4), true
 }
 
+// privateBase is where the addresses start that only the core can reach.
+const privateBase = 0xE0000000
+
 // Load reads size bytes, aligned, as a DMA controller does.
 func (m *Map) Load(addr uint32, size int) (uint32, error) {
 	addr &^= uint32(size - 1)
 	switch r := m.Find(addr); {
 	case r.Memory != nil:
 		return r.Memory.Load(addr-r.Base, size), nil
-	case r.Device != nil:
+	case r.Device != nil && addr < privateBase:
 		return r.Device.Read(addr-r.Base, size)
 	}
 	return 0, ErrNoAnswer
@@ -93,7 +96,7 @@ func (m *Map) Load(addr uint32, size int) (uint32, error) {
 func (m *Map) Store(addr uint32, size int, v uint32) error {
 	addr, v = addr&^uint32(size-1), v&(1<<(8*size)-1)
 	switch r := m.Find(addr); {
-	case r.Device != nil:
+	case r.Device != nil && addr < privateBase:
 		return r.Device.Write(addr-r.Base, size, v)
 	case r.Memory != nil && r.Memory.Writable:
 		r.Memory.Store(addr-r.Base, size, v)

@@ -155,7 +155,8 @@ func (h *Requests) Serve() {
 		return
 	}
 	h.serving = true
-	for moved := true; moved; {
+	const maxRounds = 1 << 20 // channels can restart each other for ever
+	for moved, round := true, 0; moved && round < maxRounds; round++ {
 		moved = false
 		for i := 0; i < len(h.channels); i++ { // a transfer may change the list
 			moved = h.channels[i].Serve() || moved

@@ -126,12 +126,13 @@ func triggerAt(list []string, n uint32) st.Trigger {
 	return st.Trigger{Timer: "TIM" + timer, Channel: number}
 }
 
+// start begins a sequence. It can be instant only if no result would be lost by that.
 func (c *converter) start() {
 	if c.running {
 		return
 	}
 	c.running = true
-	if s := c.controller.setup(); c.env.Instant && !s.continuous && !c.ticker.Pending() {
+	if s := c.controller.setup(); c.env.Instant && !s.continuous && (s.dma || s.single || s.length == 1) {
 		c.batch = s.length
 		c.finish()
 		return

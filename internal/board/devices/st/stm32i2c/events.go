@@ -63,7 +63,7 @@ func (m *eventMaster) next() phase {
 	case m.linked && transmits && m.loaded:
 		m.loaded = false
 		return sending
-	case m.linked && !transmits && m.unread < 2 && (m.owed || control&(start|stop) == 0):
+	case m.linked && !transmits && m.unread < 2 && (m.owed || control&(start|stop) == 0 && !m.dmaEnded()):
 		m.owed = false
 		return receiving
 	case control&stop != 0:
@@ -104,10 +104,13 @@ func (m *eventMaster) receive() {
 	if m.regs[cr1]&pos != 0 {
 		acknowledged, m.acknowledge = m.acknowledge, acknowledged
 	}
-	if room, _ := m.rxRequest.Room(); m.regs[cr2]&(dmaen|last) == dmaen|last && room == 0 {
-		acknowledged = false
-	}
 	m.linked = acknowledged
+}
+
+// dmaEnded reports whether DMA has taken the byte that LAST leaves unacknowledged.
+func (m *eventMaster) dmaEnded() bool {
+	room, _ := m.rxRequest.Room()
+	return m.regs[cr2]&(dmaen|last) == dmaen|last && room == 0
 }
 
 func (m *eventMaster) status() uint32 {
