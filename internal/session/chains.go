@@ -19,7 +19,8 @@ func ChainEnd(img *image.Image, name string) (chain.End, error) {
 	if exception, err := ParseException(name); err == nil && !isRegion && len(img.Functions(name)) == 0 {
 		return chain.End{Name: name, Exception: exception}, nil
 	}
-	if notFunction == nil || isRegion || strings.Contains(name, ".") { // only a run can tell which kinds there are
+	class, action, _ := strings.Cut(name, ".")
+	if isKind := class != "" && action != ""; notFunction == nil || isRegion || isKind { // only a run can tell which kinds there are
 		return chain.End{Name: name, Meant: meant}, nil
 	}
 	return chain.End{}, notFunction

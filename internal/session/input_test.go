@@ -172,3 +172,38 @@ func TestBadInputsNameTheirLine(t *testing.T) {
 		}
 	}
 }
+
+// converter prints two conversions of an STM32F4's ADC1, and then echoes a line from RTT.
+const converter = `static char down[8], up[16];
+volatile struct {
+    char id[16];
+    int ups, downs;
+    struct { const char *name; volatile char *data; unsigned size, write, read, flags; } up, down;
+} _SEGGER_RTT = {"SEGGER RTT", 1, 1, {"", up, sizeof up, 0, 0, 0}, {"", down, sizeof down, 0, 0, 0}};
+int main(void)
+{
+    REG(0x40023844) = 1 << 8;
+    REG(0x40012008) = 1;
+    for (int i = 0; i < 2; i++) {
+        REG(0x40012008) = 1 | 1 << 30;
+        while (!(REG(0x40012000) & 2)) {}
+        print_dec(REG(0x4001204C));
+        print(" ");
+    }
+    for (char text[2] = ""; text[0] != '\n'; print(text)) {
+        while (_SEGGER_RTT.down.read == _SEGGER_RTT.down.write) {}
+        text[0] = _SEGGER_RTT.down.data[_SEGGER_RTT.down.read];
+        _SEGGER_RTT.down.read = (_SEGGER_RTT.down.read + 1) % sizeof down;
+    }
+    return 0;
+}`
+
+func TestSamplesAndRTTTextReachTheFirmware(t *testing.T) {
+	var out strings.Builder
+	r := testkit.Run(t, session.Options{Firmware: testkit.C(t, "cortex-m3", converter, "-Wl,--defsym=__stack_top=0x20004000"), Board: "stm32f4", Stdout: &out, Inputs: []session.Input{
+		{At: "0", ADC: "adc1", Values: []uint32{512, 4095}}, {At: "50ms", RTT: "longer than the ring\n"},
+	}})
+	if want := "512 4095 longer than the ring\n"; out.String() != want || r.Stop.Reason != report.StopExit || r.Seconds < 0.05 {
+		t.Errorf("%q and %v after %v s, want %q", &out, r.Stop, r.Seconds, want)
+	}
+}

@@ -66,17 +66,33 @@ type IgnoreOthers struct{}
 
 func (IgnoreOthers) ignoresOthers() {}
 
-func (d *Document) decodeStruct(n *node, path string, v reflect.Value) error {
-	var keys []string
-	var fields [][]int
-	for _, f := range reflect.VisibleFields(v.Type()) {
+// layout is the keys of a struct, as written and folded, and the field of each.
+type layout struct {
+	keys, folded []string
+	fields       [][]int
+}
+
+// layoutOf looks at a type once, however many tables it is read from.
+func (d *Document) layoutOf(t reflect.Type) layout {
+	l, known := d.layouts[t]
+	if known {
+		return l
+	}
+	for _, f := range reflect.VisibleFields(t) {
 		if key, _, _ := strings.Cut(f.Tag.Get("toml"), ","); key != "" && key != "-" {
-			keys, fields = append(keys, key), append(fields, f.Index)
+			l.keys, l.folded, l.fields = append(l.keys, key), append(l.folded, fold(key)), append(l.fields, f.Index)
 		}
 	}
+	d.layouts[t] = l
+	return l
+}
+
+func (d *Document) decodeStruct(n *node, path string, v reflect.Value) error {
+	l := d.layoutOf(v.Type())
+	keys, fields := l.keys, l.fields
 	for _, child := range n.children {
-		i := slices.IndexFunc(keys, func(key string) bool { return fold(key) == fold(child.key) })
-		if _, lenient := v.Interface().(interface{ ignoresOthers() }); i < 0 && lenient {
+		i := slices.Index(l.folded, fold(child.key))
+		if i < 0 && v.Type().Implements(reflect.TypeFor[interface{ ignoresOthers() }]()) {
 			continue
 		}
 		if i < 0 {

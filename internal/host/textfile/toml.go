@@ -20,8 +20,9 @@ const (
 
 // Document remembers where each key of a TOML file stood, for later errors.
 type Document struct {
-	name string
-	root *node
+	name    string
+	root    *node
+	layouts map[reflect.Type]layout
 }
 
 // node is a table, an array or a scalar.
@@ -59,7 +60,7 @@ func ParseTOML(name string, data []byte, v any) (*Document, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	b := builder{doc: &Document{name, &node{kind: unstable.Table, line: 1}}, text: text}
+	b := builder{doc: &Document{name, &node{kind: unstable.Table, line: 1}, map[reflect.Type]layout{}}, text: text}
 	if err := b.build(); err != nil {
 		return nil, err
 	}
