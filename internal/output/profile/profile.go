@@ -61,6 +61,7 @@ type stack struct {
 	root    *cell
 	frames  []frame
 	resumes uint32 // where it was interrupted
+	begins  bool   // its next branch leaves the code that switched to it
 }
 
 // Profiler is an analysis.Listener. It needs Instruction events.
@@ -91,6 +92,7 @@ func (p *Profiler) Raw(event *trace.Event, in *analysis.Context) {
 	}
 	if in != p.in {
 		p.enterContext(in)
+		p.stack.begins = event.Kind == trace.Stack && len(p.stack.frames) == 0
 	}
 	stk := p.stack
 	switch event.Kind {
@@ -199,6 +201,8 @@ func (p *Profiler) branch(from *cell, e *trace.Event) {
 	stk, target := p.stack, e.PC
 	inside := from.holds(target)
 	switch flow := e.Step.Flow; {
+	case stk.begins:
+		stk.begins = false
 	case flow == trace.Called && (!inside || target == from.low): // ARMv6-M also uses BL as a long jump
 		stk.push(frame{from, e.Step.Addr + uint32(e.Step.Size)})
 	case flow == trace.Returned && stk.popTo(func(f frame) bool { return f.back == target }):
