@@ -120,6 +120,9 @@ func (t *timer) toMatch(channel int) uint64 {
 func (t *timer) sync() {
 	now, updated := t.ticker.Count(), t.regs[cr1]&udis != 0
 	for wraps := 0; t.running(); wraps++ {
+		if now-t.last < t.tick() {
+			return
+		}
 		ticks, toWrap := (now-t.last)/t.tick(), t.toWrap()
 		if wraps > 3 && ticks >= 2*toWrap && t.skip(ticks/toWrap/2, updated) {
 			continue
@@ -256,13 +259,13 @@ func (t *timer) Peek(off uint32) uint32 {
 	if t.sync(); int(off/4) >= len(t.regs) {
 		return 0
 	}
-	switch wrap := t.last + t.toWrap()*t.tick(); {
+	switch {
 	case t.running() && off/4 == cnt && t.tick() == 1:
-		t.ticker.CountsUntil(wrap, 1-2*int32(st.Field(t.regs[cr1], 4, 1)))
+		t.ticker.CountsUntil(t.last+t.toWrap(), 1-2*int32(st.Field(t.regs[cr1], 4, 1)))
 	case t.running() && off/4 == cnt:
 		t.ticker.HoldsUntil(t.last + t.tick())
 	case t.running() && off/4 == cr1 && t.regs[cr1]&centred != 0:
-		t.ticker.HoldsUntil(wrap)
+		t.ticker.HoldsUntil(t.last + t.toWrap()*t.tick())
 	default:
 		t.ticker.HoldsUntil(clock.Never)
 	}
