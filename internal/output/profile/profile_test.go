@@ -192,3 +192,30 @@ func TestHostileNamesStayText(t *testing.T) {
 		t.Error("an escape code would reach pprof's terminal, or the name is lost")
 	}
 }
+
+func TestThreadBeginsAfterItsSwitch(t *testing.T) {
+	p, _ := profiled(t, session.Options{Firmware: testkit.Asm(t, "cortex-m3", `
+func main
+	push {r4, lr}
+	ldr r0, =0x20001000
+	ldr r1, =worker
+	str r1, [r0]
+	bl switch_to
+	movs r0, #0
+	pop {r4, pc}
+endfunc main
+func switch_to
+	push {lr}
+	mov r4, sp
+	mov sp, r0
+	pop {pc}
+endfunc switch_to
+func worker
+	mov r0, r4
+	bl switch_to
+endfunc worker`)})
+	// Each has its own call of switch_to, and that is not what called worker.
+	if got, want := stacks(p, 1, "switch_to"), map[string]int64{"switch_to": 8}; !maps.Equal(got, want) {
+		t.Errorf("instructions: got %v, want %v", got, want)
+	}
+}
