@@ -69,6 +69,8 @@ type loopPoint struct {
 	uses     int // of caches, since the turn began
 }
 
+func (p loopPoint) unmasked() bool { return p.masks == nvic.Masks{} }
+
 // OnlyLongestMask says whether the Mask events serve only to count the masked
 // sections and find the longest. If so, those of a loop's repeated turns may be left out.
 func (c *CPU) OnlyLongestMask(only bool) { c.loops.onlyLongest = only }
@@ -106,8 +108,9 @@ func (c *CPU) runLoop(deadline uint64) {
 	}
 	began, first := c.now, l.before[0]
 	l.instructions, l.turnStart = c.counters.Instructions, began
-	// A section that is open from one turn to the next would seem to span the jump.
-	everyTurn := l.masksChange && c.probes.MaskTracers > 0 && (!l.onlyLongest || first.masks != nvic.Masks{})
+	// A section that begins in one turn and ends in the next would seem to span the jump.
+	spans := first.masks != nvic.Masks{} && slices.ContainsFunc(l.before, loopPoint.unmasked)
+	everyTurn := l.masksChange && c.probes.MaskTracers > 0 && (!l.onlyLongest || spans)
 	at := l.turn.Run(loopCore{c}, c.regs, began, deadline, !everyTurn)
 
 	part, whole := l.before[at.Index], l.before[len(l.before)-1]
@@ -144,7 +147,7 @@ func (c *CPU) cachesSettle(deadline uint64) bool {
 
 // stepToUnmasked steps to where the recorded turn had no mask, and reports whether it has stepped.
 func (c *CPU) stepToUnmasked(deadline uint64) bool {
-	steps := slices.IndexFunc(c.loops.before, func(p loopPoint) bool { return p.masks == nvic.Masks{} })
+	steps := slices.IndexFunc(c.loops.before, loopPoint.unmasked)
 	for i := 0; i < steps && c.mayStep(deadline); i++ {
 		c.step()
 		c.catchUp()
@@ -275,7 +278,7 @@ func (c loopCore) Jumped(turn, turns uint64) {
 	cycles, instructions := turns*(l.before[len(l.before)-1].now-l.before[0].now), turns*uint64(len(l.before)-1)
 	c.waits.repeat(turn, cycles, instructions)
 	for i := 1; i < len(l.before) && l.masksChange; i++ {
-		if l.before[i-1].masks == (nvic.Masks{}) && l.before[i].masks != (nvic.Masks{}) {
+		if l.before[i-1].unmasked() && !l.before[i].unmasked() {
 			c.skippedSections += turns
 		}
 	}

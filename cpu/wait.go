@@ -116,11 +116,11 @@ func (w *waits) find(pc, addr uint32) *waitSite {
 }
 
 // answered ends the waits of the other reads in a loop, which has got what it was waiting for.
-func (w *waits) answered(by *waitSite) {
+func (w *waits) answered(by *waitSite, now uint64) {
 	const turn = 4 * maxWaitTurn // cycles
 	for i := range w.recent {
 		if site := &w.recent[i]; site.Last+turn > by.Last {
-			site.Cycles, site.Attempt, site.Still = 0, 0, 0
+			site.Cycles, site.Attempt, site.Still, site.Began = 0, 0, 0, now+1
 		}
 	}
 }
@@ -188,7 +188,7 @@ func (c *CPU) trackRead(site *waitSite, size int, value uint32) {
 	switch {
 	case site.Size == 0 || site.Value != value:
 		if site.reads == minWaitReads {
-			c.waits.answered(site)
+			c.waits.answered(site, c.now)
 		}
 		site.Wait = Wait{Addr: site.Addr, PC: site.PC, Value: value, Size: size, Since: c.now, Timed: site.Timed}
 		site.reads, turn = 0, 0

@@ -122,6 +122,8 @@ func (s *Session) advice(wait cpu.Wait) string {
 	switch {
 	case register.UART:
 		return fmt.Sprintf("this is %q. It receives from standard input, which has ended or is empty; and it works only while enabled", register.Name)
+	case register.Modelled && strings.HasPrefix(register.Name, "I2C"):
+		return fmt.Sprintf("nothing on %s acknowledges; in a board file, give that device acknowledge = [ADDRESS], or step over the driver with --skip FUNCTION", register.Name)
 	case register.Modelled:
 		config.Also, comment = register.Word, fmt.Sprintf("# This is %q, which is modelled: check first that the firmware has started it.\n", register.Name)
 	}

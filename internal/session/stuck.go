@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
@@ -38,7 +39,7 @@ func (s *Session) findStuck(rep *report.Report) (*report.Finding, *cpu.Wait) {
 		if w.Attempt < w.Cycles/2 {
 			how = "retrying a wait on"
 		}
-		message := fmt.Sprintf("stuck for %.0f%% of the run %s register %s in function %s; it always reads 0x%08x",
+		message := fmt.Sprintf("%.0f%% of the run went to %s register %s in function %s; it always reads 0x%08x",
 			report.Percent(w.Cycles, rep.Cycles), how, s.registerName(w.Addr), s.where(w.PC), w.Value)
 		return s.describeWait(report.FoundStuck, message, w), &w
 	}
@@ -72,11 +73,18 @@ func (s *Session) symptoms(rep *report.Report) []symptom {
 		{"the firmware is still in an error handler", (*Session).inErrorHandler},
 	}
 	if masked := rep.Masked; masked != nil && rep.Switches != 0 && masked.Cycles >= min(rep.Cycles/4, rep.ClockHz/10) {
-		all = append(all, symptom{masked.Mask + ", which stops the kernel, is still set", func(_ *Session, later *report.Report) bool {
-			return later.Masked != nil && later.Masked.At == masked.At && later.Masked.End == report.Place{}
+		all = append(all, symptom{masked.Mask + ", which stops the kernel, is still set", func(sess *Session, later *report.Report) bool {
+			return later.Masked != nil && later.Masked.At == masked.At && later.Masked.End == report.Place{} && later.Switches == rep.Switches && sess.tickIsHeld()
 		}})
 	}
 	return all
+}
+
+// tickIsHeld reports whether SysTick, PendSV or an interrupt is pending (ICSR, B3.2.4).
+func (s *Session) tickIsHeld() bool {
+	const icsr, pending = 0xE000ED04, 1<<28 | 1<<26 | 1<<22
+	var word [4]byte
+	return s.system.ReadMemory(icsr, word[:]) == nil && binary.LittleEndian.Uint32(word[:])&pending != 0
 }
 
 func (s *Session) inErrorHandler(*report.Report) bool {

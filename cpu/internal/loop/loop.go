@@ -179,8 +179,8 @@ func (l *Loop) Run(core Core, regs *unicorn.Registers, now, deadline uint64, may
 		// settling is after how many turns a read that changes its device, as one
 		// of a FIFO does, is taken to have shown that.
 		settling = 16
-		// longestRun bounds the turns that are really run, so that a run can be cancelled.
-		longestRun     = 1 << 18
+		// longestRun bounds the steps that are really run, so that a run can be cancelled.
+		longestRun     = 1 << 19
 		longestBackoff = 1 << 10
 	)
 	run := runner{l, core, regs, now, l.ops[len(l.ops)-1].End, deadline}
@@ -188,7 +188,7 @@ func (l *Loop) Run(core Core, regs *unicorn.Registers, now, deadline uint64, may
 	if l.devices == 0 {
 		try = 1
 	}
-	for ran := uint64(0); ran < longestRun; ran++ {
+	for ran := uint64(0); ran < longestRun/uint64(len(l.ops)); ran++ {
 		if mayJump && ran == try-1 {
 			l.slopes.note(&run)
 		}
