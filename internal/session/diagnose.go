@@ -169,6 +169,9 @@ func (s *Session) addDiagnosis(rep *report.Report) {
 			s.advise(s.diagnosis, *s.wait)
 		}
 	}
+	if s.stop.Reason == report.StopFor && s.diagnosis == nil && s.kernelWaitsToStart(rep) {
+		rep.Notes = append(rep.Notes, "the run ended before the kernel had switched a task; give a longer --for")
+	}
 	for _, timeouts := range s.findTimeouts(rep) {
 		if d := s.diagnosis; d == nil || d.Address == nil || *d.Address != *timeouts.Address && d.Task != timeouts.Task {
 			rep.Findings = append(rep.Findings, timeouts)

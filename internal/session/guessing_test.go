@@ -211,3 +211,10 @@ int main(void) { NVIC_ISER = 8; while (!came || !(REG(0x50000004) & 2)) {} retur
 		t.Errorf("%+v with\n%s", saved.Stop, board)
 	}
 }
+
+func TestSavedBoardOfVersion1StillRuns(t *testing.T) {
+	options := session.Options{Firmware: testkit.C(t, "cortex-m3", startUp, "-O2"), Board: "../../testdata/compat/board-v1-guessed.toml"}
+	if rep, output, _ := runSaving(t, options); rep.Stop != (report.Stop{Reason: report.StopExit}) || output != "hello\n" {
+		t.Errorf("%+v and %q", rep.Stop, output)
+	}
+}

@@ -82,3 +82,44 @@ func TestStuckFirmwareIsToldFromHealthy(t *testing.T) {
 		})
 	}
 }
+
+func TestStuckKernelIsToldFromHealthy(t *testing.T) {
+	const source = `
+#include "board.h"
+#include "rtos.h"
+#define STATUS (*(volatile uint32_t *)0x50000008)
+static rtos_task tasks[2];
+static uint64_t stacks[2][64];
+__attribute__((noipa)) void pause(uint32_t turns) { while (turns--) __asm volatile(""); }
+__attribute__((noipa)) int await(void) { for (int left = 9000; left; left--) if (STATUS) return 1; return 0; }
+static void sensor(void *unused) { for ((void)unused;; rtos_sleep(5)) { TASK; } }
+static void other(void *unused) { for ((void)unused;; rtos_sleep(1)) {} }
+int main(void) {
+    START;
+    rtos_task_create(&tasks[0], "sensor", sensor, NULL, 2, stacks[0], sizeof stacks[0]);
+    rtos_task_create(&tasks[1], "other", other, NULL, 3, stacks[1], sizeof stacks[1]);
+    return rtos_start(BOARD_CLOCK_HZ / 1000);
+}`
+	for _, tt := range []struct{ name, start, task, kind, text string }{
+		{"calibration", "while (STATUS < 9) pause(100000)", "", report.FoundStuck, "the time goes to pause (main.c:7), and register 0x50000008 always reads"},
+		{"absent device", "", "await()", report.FoundTimeouts, "sensor spends"},
+		{"task that waits", "", "while (!STATUS) {}", report.FoundStuck, "register 0x50000008 in function sensor"},
+		{"masked", "", `__asm("cpsid i"); for (;;) pause(1000000000)`, report.FoundStuck, "PRIMASK, which stops the kernel, is still set"},
+
+		{"slow start", "pause(20000000)", "", "", ""},
+		{"long masked section", "", `__asm("cpsid i"); pause(1000000); __asm("cpsie i")`, "", ""},
+		{"busy task", "", "pause(1000000)", "", ""},
+	} {
+		t.Run(tt.name, func(t *testing.T) {
+			elf := testkit.RTOS(t, "cortex-m3", strings.NewReplacer("START", tt.start, "TASK;", tt.task+";").Replace(source))
+			r := testkit.Run(t, session.Options{Firmware: elf, For: "50ms"})
+			var first report.Finding
+			if len(r.Findings) > 0 {
+				first = r.Findings[0]
+			}
+			if r.Stop.Reason != report.StopFor || len(r.Findings) > 1 || first.Kind != tt.kind || !strings.Contains(first.Message, tt.text) {
+				t.Errorf("%+v %+v", r.Stop, r.Findings)
+			}
+		})
+	}
+}

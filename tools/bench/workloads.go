@@ -12,6 +12,9 @@ var compute string
 //go:embed workloads/tasks.c
 var tasks string
 
+//go:embed workloads/polling.c
+var polling string
+
 // builtinWorkloads builds one program of each kind that users run.
 func builtinWorkloads() ([]workload, error) {
 	var loads []workload
@@ -23,6 +26,7 @@ func builtinWorkloads() ([]workload, error) {
 		{"computation", compute, testkit.Build, []string{"-DROUNDS=8000"}},
 		{"switch-heavy", tasks, testkit.BuildRTOS, []string{"-DROUNDS=200000"}},
 		{"mostly idle", tasks, testkit.BuildRTOS, []string{"-DROUNDS=1000", "-DPAUSE=10"}},
+		{"polling", polling, testkit.Build, nil},
 		{"short test", tasks, testkit.BuildRTOS, []string{"-DROUNDS=100"}},
 	} {
 		elf, err := w.build("cortex-m3", w.source, w.flags...)

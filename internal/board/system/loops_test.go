@@ -13,9 +13,9 @@ import (
 )
 
 // requireAlike runs firmware with every shortcut and stepwise, and compares them at uneven cycles.
-func requireAlike(t *testing.T, elf string) {
+func requireAlike(t *testing.T, start func(system.Config) *system.System) {
 	t.Helper()
-	fast, slow := open(t, elf, system.Config{}), open(t, elf, system.Config{Stepwise: true})
+	fast, slow := start(system.Config{}), start(system.Config{Stepwise: true})
 	fastEvents, slowEvents := &recorder{}, &recorder{}
 	for s, r := range map[*system.System]*recorder{fast: fastEvents, slow: slowEvents} {
 		s.Observe(r)
@@ -90,10 +90,17 @@ int main(void) {
 }`
 
 func TestWaitingLoopsCountAsWhenStepped(t *testing.T) {
-	for _, core := range []string{"cortex-m0", "cortex-m3"} {
-		for _, level := range []string{"-O0", "-O2"} {
-			t.Run(core+level, func(t *testing.T) { requireAlike(t, testkit.C(t, core, waitingLoops, level, "-DSCALE=1")) })
-		}
+	for _, build := range [][2]string{{"cortex-m0", "-O0"}, {"cortex-m0", "-O2"}, {"cortex-m3", "-O0"}, {"cortex-m3", "-O2"}, {"cortex-m7", "-O2"}, {"cortex-m33", "-Os"}} {
+		t.Run(build[0]+build[1], func(t *testing.T) {
+			elf := testkit.C(t, build[0], waitingLoops, build[1], "-DSCALE=1")
+			requireAlike(t, func(config system.Config) *system.System { return open(t, elf, config) })
+		})
+	}
+	for name, flash := range cachedFlashes {
+		t.Run(name, func(t *testing.T) {
+			elf := testkit.C(t, "cortex-m3", waitingLoops, "-O0", "-DSCALE=1")
+			requireAlike(t, func(config system.Config) *system.System { return openCached(t, elf, flash, config) })
+		})
 	}
 }
 
@@ -134,5 +141,6 @@ func TestRandomLoopsCountAsWhenStepped(t *testing.T) {
 		// A loop that pays keeps the next from being passed over.
 		source += "movs r7, #40\n4: ldr r4, [r6]\nsubs r7, #1\nbne 4b\nb 3f\n.ltorg\n3:\n"
 	}
-	requireAlike(t, testkit.Asm(t, "cortex-m3", source+"add sp, #8\nmovs r0, #0\npop {r4-r7, pc}\nendfunc main"))
+	elf := testkit.Asm(t, "cortex-m3", source+"add sp, #8\nmovs r0, #0\npop {r4-r7, pc}\nendfunc main")
+	requireAlike(t, func(config system.Config) *system.System { return open(t, elf, config) })
 }
