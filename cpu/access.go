@@ -80,7 +80,7 @@ func (c *CPU) moveAligned(addr uint32, size int, value *uint32, write, privilege
 
 func (c *CPU) moveDevice(region *bus.Region, addr uint32, size int, value *uint32, write bool) (err error) {
 	if write {
-		c.trackDeviceWrite()
+		c.trackDeviceWrite(addr)
 		return region.Device.Write(addr-region.Base, size, *value&(1<<(8*size)-1))
 	}
 	*value, _, err = c.readDevice(region, addr, size)

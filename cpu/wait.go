@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/rtosemu/rtosemu/cpu/internal/arch"
 	"github.com/rtosemu/rtosemu/cpu/internal/unicorn"
 	"github.com/rtosemu/rtosemu/internal/bus"
 	"github.com/rtosemu/rtosemu/internal/bus/clock"
@@ -22,9 +23,9 @@ type Wait struct {
 	Since, Last     uint64 // the cycles at which its first and its latest read began
 	// Began is the cycle of the first of the reads that Cycles counts from.
 	Began uint64
-	// Cycles were spent in short turns from one read to the next, with no device written.
+	// Cycles were spent in short turns from one read to the next, with no peripheral written.
 	Cycles uint64
-	// Attempt is the part of Cycles since the firmware last wrote to a device in the same
+	// Attempt is the part of Cycles since the firmware last wrote to a peripheral in the same
 	// mode, thread or handler. Still is the part of that in which the registers stayed the same.
 	Attempt, Still uint64
 	// Timed says that the register changes as time passes.
@@ -143,12 +144,14 @@ func (w *waits) repeat(turn, cycles, instructions uint64) {
 	}
 }
 
-func (c *CPU) trackDeviceWrite() {
+func (c *CPU) trackDeviceWrite(addr uint32) {
 	if c.hang.left = 0; c.nvic.Current == c.loops.exception {
 		c.loops.reads.cues = 0
 	}
 	c.waits.writes++
-	c.waits.written[min(c.nvic.Current, 1)] = c.now
+	if addr < arch.PrivateBus { // a kernel writes to the core's own on every switch
+		c.waits.written[min(c.nvic.Current, 1)] = c.now
+	}
 }
 
 // readDevice makes an aligned read.

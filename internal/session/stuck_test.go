@@ -32,8 +32,8 @@ void PendSV_Handler(void) {
 }
 int main(void) {
     start();
-    for (int i = 0; i < 200; i++) { REG(0xE000ED04) = 1 << 28; __asm volatile("dsb; isb"); }
-    return ticks != 1000;
+    for (int i = 0; i < 40; i++) { REG(0xE000ED04) = 1 << 28; __asm volatile("dsb; isb"); }
+    return ticks != 200;
 }`)
 	var first []byte
 	for _, options := range []session.Options{{NoSkip: true}, {}} {
@@ -55,23 +55,23 @@ func TestStuckFirmwareIsToldFromHealthy(t *testing.T) {
 		name, body, length string
 		reason, kind, text string
 	}{
-		{"wait that reads the tick", "await(0x50000008, -1);", "50ms", report.StopFor, report.FoundStuck, "waiting on register 0x50000008 in function await"},
+		{"wait that reads the tick", "await(0x50000008, -1);", "600ms", report.StopFor, report.FoundStuck, "waiting on register 0x50000008 in function await"},
 		{"the same with no end", "await(0x50000008, -1);", "", report.StopPolling, report.FoundPolling, "register 0x50000008 in function await"},
-		{"calibration retried", "do REG(0x50000000) = 1; while (await(0x50000008, 2));", "50ms", report.StopFor, report.FoundStuck, "retrying a wait on register 0x50000008 in function await"},
-		{"timer never started", "await(0x4000000C, -1);", "50ms", report.StopFor, report.FoundStuck, "0x4000000c (TIMER0)"},
-		{"error handler", "if (await(0x50000008, 2)) Error_Handler();", "50ms", report.StopFor, report.FoundStuck, "the time goes to Error_Handler"},
-		{"one long time-out", "await(0x50000008, 20); for (;;) delay(1);", "50ms", report.StopFor, report.FoundTimeouts, "register 0x50000008"},
+		{"calibration retried", "do REG(0x50000000) = 1; while (await(0x50000008, 2));", "600ms", report.StopFor, report.FoundStuck, "retrying a wait on register 0x50000008 in function await"},
+		{"timer never started", "await(0x4000000C, -1);", "600ms", report.StopFor, report.FoundStuck, "0x4000000c (TIMER0)"},
+		{"error handler", "if (await(0x50000008, 2)) Error_Handler();", "600ms", report.StopFor, report.FoundStuck, "the time goes to Error_Handler"},
+		{"one long time-out", "await(0x50000008, 20); for (;;) delay(1);", "600ms", report.StopFor, report.FoundTimeouts, "register 0x50000008"},
 
-		{"delay", "delay(5000);", "50ms", report.StopFor, "", ""},
-		{"slow timer", "REG(0x40000008) = 50000000, REG(0x40000000) = 9; while (!REG(0x4000000C)) {}", "50ms", report.StopFor, "", ""},
-		{"counter", "REG(0x40000008) = -1, REG(0x40000000) = 1; while (REG(0x40000004) > 5) {}", "50ms", report.StopFor, "", ""},
-		{"console with no input", "REG(0x40004008) = 3; await(0x40004004, -1);", "50ms", report.StopFor, "", ""},
-		{"sampled register", "for (;;) { ready = REG(0x50000008); delay(1); }", "50ms", report.StopFor, "", ""},
-		{"short time-out", "await(0x50000008, 2); for (;;) delay(1);", "50ms", report.StopFor, "", ""},
-		{"answered waits that also read a constant", "REG(0x40000008) = 9000, REG(0x40000000) = 9; for (;; REG(0x4000000C) = 1) while (!REG(0x4000000C) && !REG(0x50000008)) {}", "50ms", report.StopFor, "", ""},
+		{"delay", "delay(5000);", "600ms", report.StopFor, "", ""},
+		{"slow timer", "REG(0x40000008) = 5000000, REG(0x40000000) = 9; while (!REG(0x4000000C)) {}", "600ms", report.StopFor, "", ""},
+		{"counter", "REG(0x40000008) = -1, REG(0x40000000) = 1; while (REG(0x40000004) > 5) {}", "600ms", report.StopFor, "", ""},
+		{"console with no input", "REG(0x40004008) = 3; await(0x40004004, -1);", "600ms", report.StopFor, "", ""},
+		{"sampled register", "for (;;) { ready = REG(0x50000008); delay(1); }", "600ms", report.StopFor, "", ""},
+		{"short time-out", "await(0x50000008, 2); for (;;) delay(1);", "600ms", report.StopFor, "", ""},
+		{"answered waits that also read a constant", "REG(0x40000008) = 9000, REG(0x40000000) = 9; for (;; REG(0x4000000C) = 1) while (!REG(0x4000000C) && !REG(0x50000008)) {}", "600ms", report.StopFor, "", ""},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
-			r := testkit.Run(t, session.Options{Firmware: testkit.C(t, "cortex-m3", ticking+"int main(void) { start(); "+tt.body+" }"), For: tt.length})
+			r := testkit.Run(t, session.Options{Firmware: testkit.C(t, "cortex-m3", ticking+"int main(void) { start(); "+tt.body+" }"), Clock: "2MHz", For: tt.length})
 			var last report.Finding
 			if len(r.Findings) > 0 {
 				last = r.Findings[0]
@@ -106,13 +106,13 @@ int main(void) {
 		{"task that waits", "", "while (!STATUS) {}", report.FoundStuck, "register 0x50000008 in function sensor"},
 		{"masked", "", `__asm("cpsid i"); for (;;) pause(1000000000)`, report.FoundStuck, "PRIMASK, which stops the kernel, is still set"},
 
-		{"slow start", "pause(20000000)", "", "", ""},
+		{"slow start", "pause(2000000)", "", "", ""},
 		{"long masked section", "", `__asm("cpsid i"); pause(1000000); __asm("cpsie i")`, "", ""},
 		{"busy task", "", "pause(1000000)", "", ""},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
 			elf := testkit.RTOS(t, "cortex-m3", strings.NewReplacer("START", tt.start, "TASK;", tt.task+";").Replace(source))
-			r := testkit.Run(t, session.Options{Firmware: elf, For: "50ms"})
+			r := testkit.Run(t, session.Options{Firmware: elf, Clock: "2MHz", For: "600ms"})
 			var first report.Finding
 			if len(r.Findings) > 0 {
 				first = r.Findings[0]

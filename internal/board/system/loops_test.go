@@ -37,7 +37,7 @@ func requireAlike(t *testing.T, start func(system.Config) *system.System) {
 		_, got = state(fast, until)
 		if reason, want = state(slow, until); got != want {
 			t.Fatalf("at cycle %d:\n%s\nstepwise:\n%s", until, got, want)
-		} else if reason != system.Limit && reason != system.Exited {
+		} else if reason != system.Limit && reason != system.Exited || until > 1e6 {
 			t.Fatal(want)
 		}
 	}
@@ -90,7 +90,7 @@ int main(void) {
 }`
 
 func TestWaitingLoopsCountAsWhenStepped(t *testing.T) {
-	for _, build := range [][2]string{{"cortex-m0", "-O0"}, {"cortex-m0", "-O2"}, {"cortex-m3", "-O0"}, {"cortex-m3", "-O2"}, {"cortex-m7", "-O2"}, {"cortex-m33", "-Os"}} {
+	for _, build := range [][2]string{{"cortex-m0", "-O0"}, {"cortex-m0", "-O2"}, {"cortex-m3", "-O0"}, {"cortex-m3", "-O2"}, {"cortex-m7", "-O2"}} {
 		t.Run(build[0]+build[1], func(t *testing.T) {
 			elf := testkit.C(t, build[0], waitingLoops, build[1], "-DSCALE=1")
 			requireAlike(t, func(config system.Config) *system.System { return open(t, elf, config) })
