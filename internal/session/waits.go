@@ -132,9 +132,7 @@ func (s *Session) findTimeouts(rep *report.Report) (findings []report.Finding) {
 		var longest cpu.Wait
 		for _, w := range s.waits() {
 			who, _ := w.Caller.(*caller)
-			// One long wait on a device that is modelled may be about to end.
-			settled := !s.system.Board().Register(w.Addr).Modelled || w.Last-w.Since >= rep.Cycles/2 && w.Last-w.Since >= rep.ClockHz/2
-			if who != nil && who.task == task.Name && settled && outweighs(w, longest) {
+			if who != nil && who.task == task.Name && s.isUnanswered(w, rep) && outweighs(w, longest) {
 				longest = w
 			}
 		}
@@ -148,4 +146,12 @@ func (s *Session) findTimeouts(rep *report.Report) (findings []report.Finding) {
 		findings = append(findings, *finding)
 	}
 	return findings
+}
+
+// isUnanswered reports whether a wait is for something that is not there. One on a modelled device
+// may be about to end, unless a task has long been retrying it or waiting for input.
+func (s *Session) isUnanswered(w cpu.Wait, rep *report.Report) bool {
+	register := s.system.Board().Register(w.Addr)
+	long := w.Last-w.Since >= max(rep.Cycles, rep.ClockHz)/2
+	return !register.Modelled || long && rep.Switches != 0 && (register.Input || w.Attempt < w.Cycles/2)
 }
