@@ -58,7 +58,7 @@ var measuredFlashes = []measuredFlash{
 	},
 	{
 		func(f system.FlashSetup) bool {
-			return !f.Cached && !f.Prefetch && (f.Line <= 4 || f.Accelerator.SharedBuffer)
+			return !f.Cached && !f.Prefetch && f.Line <= 4
 		},
 		v7mCores, 2.5, "a CC2652 on Embench",
 	},
