@@ -42,6 +42,7 @@ bool cache_search(struct engine *e, struct cache *cache, uint32_t tag, bool fill
             return false;
         way = victim(cache, tag);
         way->tag = tag;
+        cache->fills.tag++;
         e->filled = true;
     }
     way->used = ++e->uses;
@@ -89,7 +90,7 @@ uint32_t cache_describe(struct engine *e, uint32_t *into)
                 uint32_t newer = 0;
                 for (uint32_t j = 0; j < cache->ways; j++)
                     newer += set[j].used > set[i].used;
-                to[newer] = set[i].tag;
+                to[newer] = (uint32_t)set[i].tag;
             }
         }
     }

@@ -59,6 +59,7 @@ func (e *Engine) SaveCaches() (restore func()) {
 		for id := range timing.Caches {
 			copy(e.ways(id), ways[id])
 			e.shared.caches[id].seed = seeds[id]
+			e.shared.caches[id].fills.tag++
 		}
 	}
 }

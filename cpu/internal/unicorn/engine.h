@@ -23,6 +23,7 @@ enum {
     MAX_CACHE_LINES = 2048,
     NO_SLOT = 63, /* more than a segment has instructions; it holds zero */
     TAG_VALID = 1,
+    WITNESSES = 4,
 };
 
 /* Single instructions run in a page of their own, above all hooks. */
@@ -62,13 +63,14 @@ enum {
 };
 
 struct way {
-    uint32_t tag;  /* the line's address and TAG_VALID, or zero */
+    uint64_t tag;  /* the line's address and TAG_VALID, or zero */
     uint64_t used; /* engine.uses when it was last used, or zero */
 };
 
 struct cache {
     uint32_t lines, ways, set_mask, line_shift, seed;
     bool random;
+    struct way fills; /* its tag changes whenever a line may have come in */
     struct way way[MAX_CACHE_LINES + 1]; /* the last only marks the end */
 };
 
@@ -83,6 +85,13 @@ struct lookup {
     struct edge *edge[2];
     struct lookup *parent;
     struct way *set, *set_end; /* where its line can be, if its address is constant and it never fills */
+};
+
+/* What shows that a look-up of a constant address would go as it did: the way
+ * that it hit or, if it missed, its cache's fills. */
+struct witness {
+    struct way *way;
+    uint64_t tag;
 };
 
 /* Sets captured[slot] to V[base] + (V[index] << shift) + offset, with V as for a guard. */
@@ -127,6 +136,9 @@ struct edge {
     struct guard *guards;
     struct log_record *behind, *ahead;
     struct node *from;
+    /* While each witness has its tag, the look-ups lead to usual again. */
+    struct edge *usual;
+    struct witness witnesses[WITNESSES];
 };
 
 /* What a hook does for an instruction that Unicorn took for a NOP. With a
@@ -175,6 +187,7 @@ struct engine {
     void *operand_pointers[MAX_OPERANDS];
     uint64_t uses; /* of any cache */
     uint32_t captured[NO_SLOT + 1];
+    struct way no_witness; /* pads an edge's witnesses */
     bool filled; /* a cache has taken or dropped a line */
 
     /* While Go makes an edge: the look-up, if any, whose answer led nowhere, and

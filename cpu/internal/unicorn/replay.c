@@ -174,25 +174,58 @@ HOT bool misses_in_set(const struct lookup *lookup, uint32_t tag)
 }
 
 /* Makes the look-ups of the code behind, and takes the edge for their answers. */
-COLD void follow_cached(struct engine *e, struct edge *root, uint32_t sp)
+COLD void walk_lookups(struct engine *e, struct edge *root, uint32_t sp)
 {
     struct edge *edge = root;
+    struct witness *witness = root->witnesses, *end = witness + WITNESSES;
+    bool witnessed = true;
+    root->usual = NULL;
     for (struct lookup *lookup = root->lookups, *next; lookup; lookup = next) {
         uint32_t tag;
+        struct way *way = lookup->hint;
         if (likely(hits_at_hint(e, lookup, &tag))) {
             edge = lookup->edge[true];
             next = lookup->next[true];
         } else if (misses_in_set(lookup, tag)) {
             edge = lookup->edge[false];
             next = lookup->next[false];
+            way = &e->caches[lookup->cache].fills;
         } else {
             return search_caches(e, root, sp, lookup);
         }
         if (!likely(edge || next))
             return search_caches(e, root, sp, lookup);
+        witnessed = witnessed && lookup->slot == NO_SLOT && witness < end;
+        if (witnessed)
+            *witness++ = (struct witness){way, way->tag};
+    }
+    if (witnessed) {
+        while (witness < end)
+            *witness++ = (struct witness){&e->no_witness, 0};
+        root->usual = edge;
     }
     capture(e, root);
     take(e, edge, sp);
+}
+
+/* The same with no branch for each look-up, if they go as they did last time. */
+COLD void follow_cached(struct engine *e, struct edge *root, uint32_t sp)
+{
+    if (!root->usual)
+        return walk_lookups(e, root, sp);
+    const struct witness *witness = root->witnesses;
+    uint64_t differs = 0, uses = e->uses;
+#pragma GCC unroll 4
+    for (int i = 0; i < WITNESSES; i++)
+        differs |= witness[i].way->tag ^ witness[i].tag;
+    if (!likely(!differs))
+        return walk_lookups(e, root, sp);
+#pragma GCC unroll 4
+    for (int i = 0; i < WITNESSES; i++)
+        witness[i].way->used = ++uses;
+    e->uses = uses;
+    capture(e, root);
+    take(e, root->usual, sp);
 }
 
 HOT void follow(struct engine *e, struct edge *edge, uint32_t sp)
