@@ -18,8 +18,8 @@ build: ## build/rtosemu
 	@scripts/deps.sh build
 	@scripts/build.sh build/rtosemu
 
-demo: build ## test the claims
-	@build/rtosemu validate
+demo: build ## test the estimate, measure some firmware, and catch a regression
+	@scripts/demo.sh
 
 deps: ## install all that the tests need
 	@scripts/deps.sh build firmware test
