@@ -47,7 +47,15 @@ func TestExtendsChangesOnlyWhatItNames(t *testing.T) {
 
 func TestMistakesNameLineAndKey(t *testing.T) {
 	const ram, uart, register = "[[memory]]|base = 0x20000000|", "[[device]]|type = 'pl011'|", "[[register]]|address = 0x40000000|"
+	const flash = "extends = 'stm32f4'|[[memory]]|name = 'flash'|"
 	for text, want := range map[string]string{
+		flash + "cache = { lines = 4096 }":                         "4: memory.cache.lines: use 1 to 2048",
+		flash + "cache = { lines = 6, ways = 2 }":                  "4: memory.cache.ways: 6 lines in 2 ways do not make",
+		flash + "cache = { replace = 'fifo' }":                     "4: memory.cache.replace: ",
+		flash + "cache = { unified = true }":                       "4: memory.cache.data_lines: a unified cache",
+		ram + "size = '1K'|cache = { lines = 8 }":                  `4: memory.cache: only the memory named "flash"`,
+		"extends = 'stm32f4'|[[bridge]]|name = 'apb1'|divider = 0": "4: bridge.divider: 0 is out of range",
+
 		"# nothing":             "1: describes no board",
 		"|schema = 2":           "2: schema: this rtosemu reads version 1",
 		"|extends = 'stm32wb5'": `2: extends: no built-in board is called "stm32wb5"; did you mean "stm32wb"?`,

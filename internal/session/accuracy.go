@@ -54,7 +54,7 @@ var measuredFlashes = []measuredFlash{
 		func(f system.FlashSetup) bool {
 			return f.Cached && !f.Prefetch && f.Accelerator.SharedBuffer && f.Accelerator.Code == ccCache
 		},
-		v7mCores, 6, "a CC2650 and a CC2652 on Embench",
+		v7mCores, 4, "a CC2650 and a CC2652 on Embench",
 	},
 	{
 		func(f system.FlashSetup) bool {
