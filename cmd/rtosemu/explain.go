@@ -20,7 +20,7 @@ func newExplainCommand() *cobra.Command {
 		Long: `Explain runs the firmware and lists the typical (median) call and the worst call
 of FUNCTION, which may also be a region or a kind such as queue.send or switch.
 The column of cycles adds up to the cost that run reports. The firmware's own
-output is not shown.
+output is not shown. Given no end, firmware that runs for ever gets at least 10s.
 
 Given FROM..TO, it lists who ran and who waited in the worst time from a start of
 FROM to the end of the next call of TO.`,

@@ -79,6 +79,9 @@ func (r *runner) run(args []string) error {
 		}
 		parts = append(parts, part)
 	}
+	if !r.quiet {
+		sayHowToStop(r.cmd, &options)
+	}
 	result, err := drive(r.cmd.Context(), sess, parts)
 	done()
 	if result == nil {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/term"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/host/progress"
@@ -34,6 +35,13 @@ func showProgress(cmd *cobra.Command, o *session.Options) (done func()) {
 		})
 	}
 	return line.Done
+}
+
+// sayHowToStop tells someone at a terminal how to end a run that has no end.
+func sayHowToStop(cmd *cobra.Command, o *session.Options) {
+	if f, ok := cmd.ErrOrStderr().(*os.File); ok && term.IsTerminal(int(f.Fd())) && !o.HasEnd() && !cmd.Flags().Changed("gdb") {
+		cmd.PrintErrln("rtosemu: running until the firmware exits; Ctrl-C stops and reports, or give --for 1s")
+	}
 }
 
 // checkOutputs looks at the flags that name output files. It refuses one that

@@ -30,7 +30,7 @@ and the distinct outcomes, and exits with 1 if some arrival fails.`,
 	flags.StringVar(&opts.During, "during", "", "the `FUNCTION`, region, kind of operation or FROM..TO to sweep")
 	flags.IntVar(&opts.Call, "call", 1, "sweep its `N`th call")
 	flags.BoolVar(&opts.Whole, "whole", false, "also sweep the cycles in which the call's task sleeps or is switched out")
-	flags.StringVar(&opts.After, "after", "", "end each case normally this `TIME` after the call, such as 5ms or 10000cycles")
+	flags.StringVar(&opts.After, "after", "", "end each case normally this `TIME` after the call, such as 5ms or 10000cycles (default: 10ms if the firmware runs for ever)")
 	flags.StringVar(&opts.Expect, "expect", "", "fail a case whose output lacks this `TEXT`")
 	flags.IntVarP(&opts.Jobs, "jobs", "j", 0, "run `N` cases at once (default: one on each core)")
 	shard := flags.String("shard", "1/1", "run only part `I/N` of the sweep, for --merge")
@@ -63,6 +63,7 @@ and the distinct outcomes, and exits with 1 if some arrival fails.`,
 		opts.Progress = func(done, total uint64) {
 			line.Update(func() string { return fmt.Sprintf("arrival %d of %d (%d%%)", done, total, 100*done/total) })
 		}
+		opts.Note = func(note string) { cmd.PrintErrln("rtosemu:", note) }
 		return sweep.Run(cmd.Context(), opts)
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

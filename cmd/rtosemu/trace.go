@@ -39,7 +39,9 @@ func newTraceCommand() *cobra.Command {
 waits and hardware trace in the format of your choice. No cycle count changes.
 
 The trace goes to standard output and the firmware's output to standard error.
-With -o the firmware keeps standard output. The exit codes are those of run.`,
+With -o the firmware keeps standard output. The exit codes are those of run.
+
+Given no end, firmware that runs for ever is traced for 1s or about 250,000 events.`,
 		Example: `  rtosemu trace build/app.elf --to 2ms
   rtosemu trace build/app.elf --task logger --kind block,wake,watch --watch total
   rtosemu trace build/app.elf --for 1s --format perfetto -o app.json
@@ -94,6 +96,7 @@ func (t *tracer) run(args []string) error {
 	if t.output == "-" {
 		run.Stdout = run.Stderr
 	}
+	opts.DefaultEnd = !run.HasEnd() && t.to == ""
 	done := func() {}
 	if !toTerminal { // where the trace itself shows the progress
 		done = showProgress(t.cmd, &run)
@@ -118,7 +121,7 @@ func (t *tracer) run(args []string) error {
 		return err
 	}
 	t.printNotes(opts.Unmatched(result)...)
-	if result.Stop.Code != 0 && result.Stop.Detail != "" {
+	if result.Stop.Code != 0 && result.Stop.Detail != "" || result.Stop.Reason == report.StopEndless {
 		t.printNotes(result.Stop.Detail)
 	}
 	return exitStatus(result.Stop)

@@ -134,6 +134,9 @@ const (
 	pendSV = 14
 )
 
+// LowIsUrgent reports whether the kernel's most urgent priority is its lowest number.
+func (a *Analyzer) LowIsUrgent() bool { return a.spec.LowIsUrgent }
+
 // urgency orders tasks the same way in every kernel: higher is more urgent.
 func (a *Analyzer) urgency(priority int) int {
 	if a.spec.LowIsUrgent {

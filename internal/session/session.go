@@ -25,6 +25,7 @@ type Session struct {
 	analyzer *analysis.Analyzer
 	length   span     // --for
 	until    []uint32 // the addresses of --until
+	stdin    watchedReader
 	stimulus
 	skips   []skip
 	guesses []report.Guess
@@ -70,7 +71,7 @@ func Open(opts Options) (*Session, error) {
 func (s *Session) start(img *image.Image, brd *board.Board) (err error) {
 	opts := &s.options
 	s.system, err = system.New(system.Config{
-		Image: img, Board: brd, Stdin: opts.Stdin, Stdout: cmp.Or(opts.Stdout, io.Discard), Stderr: cmp.Or(opts.Stderr, io.Discard),
+		Image: img, Board: brd, Stdin: s.stdin.watch(opts.Stdin), Stdout: cmp.Or(opts.Stdout, io.Discard), Stderr: cmp.Or(opts.Stderr, io.Discard),
 		Args: opts.Args, Dir: opts.Dir, NoSkip: opts.NoSkip, Stepwise: opts.Stepwise,
 	})
 	if err != nil {
@@ -200,6 +201,9 @@ func (s *Session) Listen(l analysis.Listener) {
 
 // Current returns the task or handler that is running.
 func (s *Session) Current() *analysis.Context { return s.analyzer.Current() }
+
+// LowIsUrgent reports whether the kernel's most urgent priority is its lowest number.
+func (s *Session) LowIsUrgent() bool { return s.analyzer.LowIsUrgent() }
 
 // Threads lists the tasks, for a debugger.
 func (s *Session) Threads() []analysis.Thread { return s.analyzer.Threads() }

@@ -97,6 +97,7 @@ const (
 	StopFor         = "for"         // 0
 	StopUntil       = "until"       // 0
 	StopHalted      = "halted"      // 0: a debugger or a Go caller ended the run
+	StopEndless     = "endless"     // 0: explain or trace was given no end, and used its own
 	StopMaxCycles   = "max-cycles"  // ExitLimit
 	StopInterrupted = "interrupted" // ExitInterrupted
 	StopError       = "error"       // ExitUsage: the host failed, say to write the output

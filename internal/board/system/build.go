@@ -239,8 +239,8 @@ func (s *System) setClock(hz uint64) {
 	if now := s.clock.Now(); hz != 0 && hz != s.rate.hz {
 		s.rate = clockRate{hz: hz, cycle: now, time: s.rate.at(now)}
 		s.semihost.SetClock(hz)
-		if s.outside.clockChanged != nil {
-			s.outside.clockChanged()
+		for _, changed := range s.outside.clockChanged {
+			changed()
 		}
 	}
 }
@@ -252,6 +252,9 @@ type output struct {
 }
 
 func (o *output) Write(p []byte) (int, error) {
+	if printed := o.system.outside.printed; printed != nil {
+		printed(p)
+	}
 	if o.to != nil {
 		if _, err := o.to.Write(p); err != nil {
 			o.system.End(Stop{Reason: Failed, Err: err, Detail: err.Error()})

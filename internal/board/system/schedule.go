@@ -6,9 +6,10 @@ import (
 	"github.com/rtosemu/rtosemu/internal/bus/clock"
 )
 
-// outside is whoever schedules inputs. Either field may be nil.
+// outside is whoever schedules inputs or records the run. Any field may be nil.
 type outside struct {
-	clockChanged func()
+	clockChanged []func()
+	printed      func(text []byte)
 	unmaskable   func() bool
 }
 
@@ -18,7 +19,12 @@ func (s *System) NewTimer(fire func(now uint64)) *clock.Timer {
 }
 
 // OnClockChange has changed called whenever the core's frequency changes.
-func (s *System) OnClockChange(changed func()) { s.outside.clockChanged = changed }
+func (s *System) OnClockChange(changed func()) {
+	s.outside.clockChanged = append(s.outside.clockChanged, changed)
+}
+
+// OnConsole has printed called with all that the firmware writes to its console.
+func (s *System) OnConsole(printed func(text []byte)) { s.outside.printed = printed }
 
 // OnUnmaskable has coming asked whether an input that no mask holds off is still to come.
 func (s *System) OnUnmaskable(coming func() bool) { s.outside.unmaskable = coming }

@@ -35,6 +35,8 @@ type Options struct {
 	Watches  []string // VARIABLE[+OFFSET][/SIZE][:r|:w|:rw]
 	Sample   uint64   // cycles between PC samples; 0 for none
 	Counters bool     // report the wraps of the 8-bit counters
+	// DefaultEnd keeps the trace of firmware that runs for ever short.
+	DefaultEnd bool
 }
 
 type format struct {
@@ -95,9 +97,10 @@ type Output interface {
 }
 
 // Run runs the session and writes its trace. The run ends early if out fails,
-// or after the filter's last cycle.
+// after the filter's last cycle, or at the default end.
 func Run(ctx context.Context, s *session.Session, out Output, o Options) (*report.Report, error) {
-	source, err := attach(s, out, o)
+	limit := &defaultEnd{from: o.Filter.From}
+	source, err := attach(s, out, o, limit)
 	if err != nil {
 		return nil, err
 	}
@@ -105,13 +108,22 @@ func Run(ctx context.Context, s *session.Session, out Output, o Options) (*repor
 	if o.Filter.To != 0 {
 		end = o.Filter.To + 1
 	}
-	ended := false
+	ended, endless := false, false
 	for sys := s.System(); !ended && sys.Now() < end && err == nil && source.Advance(sys.Now()); {
-		_, ended = s.RunTo(ctx, min(end, sys.Now()+stride))
-		err = out.Flush()
+		pause := min(end, sys.Now()+stride)
+		if o.DefaultEnd {
+			pause = min(pause, limit.next(s))
+		}
+		_, ended = s.RunTo(ctx, pause)
+		if err = out.Flush(); o.DefaultEnd && !ended && err == nil {
+			endless = limit.reached(ctx, s)
+			ended = endless
+		}
 	}
 	r := s.Report()
-	if r.Stop.Reason == report.StopHalted {
+	if endless {
+		r.Stop = report.Stop{Reason: report.StopEndless, Detail: "the firmware runs on, so the trace ends at " + report.Seconds(r.Seconds) + "; --for or --to sets another end"}
+	} else if r.Stop.Reason == report.StopHalted {
 		r.Stop.Detail = "reached --to"
 	}
 	return r, cmp.Or(source.Close(r.Cycles, &r.Stop), err)
@@ -159,7 +171,7 @@ func Timeline(s *session.Session) (finish func() *timeline.Timeline) {
 	}
 }
 
-func attach(sess *session.Session, out io.Writer, opts Options) (*record.Source, error) {
+func attach(sess *session.Session, out io.Writer, opts Options, limit *defaultEnd) (*record.Source, error) {
 	if err := opts.Check(); err != nil {
 		return nil, err
 	}
@@ -178,7 +190,8 @@ func attach(sess *session.Session, out io.Writer, opts Options) (*record.Source,
 		hz, since, _ = sys.ClockRate()
 		return hz, since
 	}
-	source := record.NewSource(f.open(out, header), f.view, opts.Filter)
+	limit.Writer = f.open(out, header)
+	source := record.NewSource(limit, f.view, opts.Filter)
 	source.Done = func() { sys.Halt("the trace is complete") }
 	source.InputName = sess.InputName
 	probe.Packet = source.Packet

@@ -44,6 +44,6 @@ func (c *Chain) WriteText(w io.Writer, rows int) error {
 		line("")
 		line("note: the firmware did not end well (%s); `rtosemu run` says more", r.Stop)
 	}
-	_, err := io.WriteString(w, buf.String())
+	_, err := io.WriteString(w, buf.String()+endlessNote(r))
 	return err
 }

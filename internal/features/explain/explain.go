@@ -105,7 +105,7 @@ func run(ctx context.Context, o session.Options) (*report.Report, error) {
 		return nil, err
 	}
 	defer s.Close()
-	return s.Run(ctx)
+	return s.RunUnlessEndless(ctx)
 }
 
 func isKindOrRegion(img *image.Image, name string) bool {

@@ -31,11 +31,20 @@ func (e *Explanation) WriteText(w io.Writer, rows int) error {
 		writeCall(&buf, "typical", e.Typical, rows)
 		writeCall(&buf, "worst", e.Worst, rows)
 	}
+	buf.WriteString(endlessNote(r))
 	if r.Stop.Code != 0 {
 		fmt.Fprintf(&buf, "\nnote: the firmware did not end well (%s); `rtosemu run` says more\n", safetext.Line(r.Stop.String()))
 	}
 	_, err := io.WriteString(w, buf.String())
 	return err
+}
+
+// endlessNote says so if the run had the default end.
+func endlessNote(r *report.Report) string {
+	if r.Stop.Reason != report.StopEndless {
+		return ""
+	}
+	return "\nnote: the firmware " + r.Stop.Detail + "\n"
 }
 
 // describeGroup describes calls as "fast, 16 bytes, in ping".

@@ -100,9 +100,9 @@ func referenceRun(ctx context.Context, sweepPlan *plan, opts Options) (*report.R
 	case ended:
 		sweepPlan.options.MaxCycles = max(last, 2*sys.Now()-search.call.Start) + grace
 	default:
-		sweepPlan.options.MaxCycles = last + grace
+		err = sweepPlan.limitEndless(ctx, last, sys.ClockHz(), opts.Note)
 	}
-	return first, nil
+	return first, err
 }
 
 // callFinder listens for the call, and notes the cycles in which it is under way.

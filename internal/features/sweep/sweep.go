@@ -40,6 +40,8 @@ type Options struct {
 	Jobs   int // 0 for one on each core
 	// Progress, if set, is called after each case, from any goroutine.
 	Progress func(done, total uint64)
+	// Note, if set, is told of a default that the user may want to change.
+	Note func(line string)
 }
 
 // MaxJobs is the most machines that one sweep runs at once.
