@@ -51,6 +51,7 @@ type loops struct {
 	log            *[]cacheUse // is uses while a turn is recorded
 	exception      int         // in which the latest repeated read was made
 	deviceReads    uint64
+	early          bool // replays are cut short
 	masksChange    bool
 	onlyLongest    bool   // of the masked sections is wanted
 	nextDeadline   uint64 // the clock's, as the loop began
@@ -80,15 +81,32 @@ func (c *CPU) SkippedSections() uint64 { return c.skippedSections }
 
 // cueLoop asks for the loop that the core may be in to be recorded, if it is time.
 func (c *CPU) cueLoop(cause *backoff) {
-	if cause.cue() && !c.config.Stepwise && !c.config.NoSkip && c.probes.InstructionTracers == 0 {
+	if cause.cue() && c.mayRecord() {
 		c.loops.due = cause
 	}
 }
 
-// cueAfterReplay looks for a loop where the engine has run for long, and has not reached the deadline.
-func (c *CPU) cueAfterReplay(began, deadline uint64) {
-	if c.now-began >= longReplay && c.now+longReplay < deadline && c.steps == 0 {
-		c.cueLoop(&c.loops.replays)
+func (c *CPU) mayRecord() bool {
+	return !c.config.Stepwise && !c.config.NoSkip && c.probes.InstructionTracers == 0
+}
+
+// replayOrCue replays, and looks for a loop where the engine has run for long. If such
+// runs go on to their deadlines, the next is cut short to leave time for the look.
+func (c *CPU) replayOrCue(deadline uint64) {
+	l, began := &c.loops, c.now
+	cut := l.early && c.mayRecord() && began+2*longReplay < deadline
+	if cut {
+		deadline = began + longReplay/4
+	}
+	c.replay(deadline, c.awaitsUnmask())
+	switch ran := c.now - began; {
+	case cut && ran >= longReplay/8:
+		l.due = &l.replays
+	case ran < longReplay || !c.mayRecord() || !l.replays.cue():
+	case c.now+longReplay < deadline && c.steps == 0:
+		l.due = &l.replays
+	default:
+		l.early = c.probes.MaskTracers > 0
 	}
 }
 
@@ -103,6 +121,7 @@ func (c *CPU) runLoop(deadline uint64) {
 	recorded = recorded && c.cachesSettle(deadline)
 	if c.steps, c.stepUntil = 0, 0; !recorded {
 		l.due = nil
+		l.early = false
 		cause.tried(false)
 		return
 	}
@@ -126,7 +145,10 @@ func (c *CPU) runLoop(deadline uint64) {
 	}
 	c.regs[pc], c.it, c.pipeline, c.nvic.Masks = part.pc, part.it, part.pipeline, part.masks
 	l.due = nil
-	cause.tried(at.Turns >= worthwhileTurns && (cause == &l.reads || c.now-began >= longReplay))
+	// The engine skips an idle loop by itself, unless the loop gives events or counts.
+	paid := at.Turns >= worthwhileTurns && (cause == &l.reads || c.now-began >= longReplay && (l.masksChange || !l.early))
+	l.early = l.early && paid
+	cause.tried(paid)
 }
 
 // cachesSettle reports whether every further turn gets the answers from the caches that

@@ -157,15 +157,14 @@ func (c *CPU) advance(until uint64) {
 		}
 	}
 	deadline = min(deadline, c.hang.checkpoint)
-	switch began := c.now; {
+	switch {
 	case c.loops.due != nil && c.hang.left == 0:
 		c.runLoop(deadline)
 	case c.mustStep(deadline):
 		c.steps = max(c.steps-1, 0)
 		c.step()
 	default:
-		c.replay(deadline, c.awaitsUnmask())
-		c.cueAfterReplay(began, deadline)
+		c.replayOrCue(deadline)
 	}
 }
 

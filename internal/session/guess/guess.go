@@ -166,8 +166,8 @@ func (g *guesser) result() Result {
 	}
 	for _, word := range g.order {
 		r, first := answer(word, g.needs[word]), g.needs[word][0]
-		function := g.Config.Image.Describe(first.pc)
-		if symbol, ok := g.Config.Image.At(first.pc); ok {
+		function := g.Image.Describe(first.pc)
+		if symbol, ok := g.Image.At(first.pc); ok {
 			function = symbol.Name
 		}
 		r.Name = "guessed for " + strings.Map(printable, function)

@@ -56,7 +56,7 @@ func (g *guesser) newScout() error {
 	if g.Also != 0 {
 		brd = brd.WithRegisters(stub.Register{Addr: g.Also})
 	}
-	sys, err := system.New(system.Config{Image: g.Config.Image, Board: brd, Open: brd.OpenSpace()})
+	sys, err := system.New(system.Config{Image: g.Image, Board: brd, Open: brd.OpenSpace()})
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func (g *guesser) newScout() error {
 		sys.Close()
 		return err
 	}
-	for _, symbol := range g.Config.Image.Symbols() {
+	for _, symbol := range g.Image.Symbols() {
 		if symbol.Func && IsErrorHandler(symbol.Name) {
 			g.errorHandlers[symbol.Addr] = true
 			sys.Break(symbol.Addr)

@@ -331,7 +331,8 @@ func (s *search) waitsForMore(isNew map[uint32]bool) bool {
 
 // isNextWait reports whether a trial has got to a loop that only waits, and that the firmware does not get to anyway.
 func (s *search) isNextWait(w cpu.Wait) bool {
-	return w.Attempt != 0 && !(s.fails && (w.PC == s.pc || slices.Contains(s.reads, site{w.PC, w.Addr})))
+	anyway := s.fails && (w.PC == s.pc || slices.Contains(s.reads, site{w.PC, w.Addr}))
+	return w.Attempt != 0 && !anyway
 }
 
 // judgeFailure says whether a trial that has just failed has first got somewhere.
