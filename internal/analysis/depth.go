@@ -86,21 +86,27 @@ func (a *Analyzer) apply(c *context, f *frame, now uint64) {
 		return
 	}
 	f.applied = true
-	switch {
-	case f.callKind.role == puts:
+	depth := int(o.depth)
+	if f.op.Class.Linked { // it keeps no count, and an item may be received before its send has returned
+		depth = o.balance
+	}
+	switch f.callKind.role {
+	case puts:
 		if f.unordered || len(o.items) >= maxItems {
 			o.items = o.items[:0]
 		} else if a.follows(o) {
 			o.items, a.sentPointers = append(o.items, item{f.item, c}), true
 		}
 		if o.limit == 0 || o.depth < o.limit {
-			a.setDepth(c, o, o.depth+1, now)
+			depth++
 		}
-	case f.callKind.role == takes:
-		a.setDepth(c, o, max(o.depth, 1)-1, now)
-	case f.callKind.role == flushes:
-		a.setDepth(c, o, 0, now)
+	case takes:
+		depth--
+	case flushes:
+		depth = 0
 	}
+	o.balance = depth
+	a.setDepth(c, o, uint32(max(depth, 0)), now)
 }
 
 // follows reports whether a queue's items are followed as pointers.

@@ -18,11 +18,12 @@ type object struct {
 	limit    uint32
 	earlier  *object // what lay at the same address before
 
-	holder *context // a mutex's owner, or who took a semaphore and has not given it
-	depth  uint32
-	peak   uint32
-	uses   uint32 // operations begun
-	buffer uint32 // the last one whose size was checked
+	holder  *context // a mutex's owner, or who took a semaphore and has not given it
+	depth   uint32
+	peak    uint32
+	balance int    // sends less receives, of a linked queue
+	uses    uint32 // operations begun
+	buffer  uint32 // the last one whose size was checked
 
 	taker *context // of a semaphore, the last
 	// Whether a semaphore has been given by the task that took it, and by any other.

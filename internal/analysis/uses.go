@@ -92,6 +92,11 @@ func (a *Analyzer) beginManaging(ctx *context, call *frame, handle uint32) {
 func (a *Analyzer) predictWake(c *context, f *frame) {
 	role := f.callKind.role
 	first := a.firstWaiter(f.object, role)
+	if first != nil && f.op.Class.First.Exists() { // the object says who that is
+		if first = a.byHandle[a.args.First]; first != nil && first.wait.object != f.object {
+			first = nil
+		}
+	}
 	if first == nil {
 		if role == noRole && slices.ContainsFunc(a.waiting, func(t *context) bool { return t.wait.object == f.object }) {
 			a.stale, a.likelyWaker = true, c

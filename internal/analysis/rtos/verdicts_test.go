@@ -87,6 +87,17 @@ func TestQueues(t *testing.T) {
 	}
 }
 
+func TestLinkedItemIsReceivedBeforeItsSendReturns(t *testing.T) {
+	elf := testkit.C(t, "cortex-m3", `uint32_t _kernel[8], fifo[4];
+		NOINLINE void z_thread_entry(void) {}
+		NOINLINE void k_queue_append(void *q, void *item) { (void)q, (void)item, SCB_ICSR = 1u << 26; __asm__ volatile("dsb\n isb"); }
+		NOINLINE void *z_impl_k_queue_get(void *q, int timeout) { return (void)timeout, q; }
+		void SysTick_Handler(void) { z_impl_k_queue_get(fifo, 0); }
+		int main(void) { z_thread_entry(), k_queue_append(fifo, _kernel), k_queue_append(fifo, _kernel); return 0; }`)
+	r := testkit.Run(t, session.Options{Firmware: elf})
+	equal(t, "verdicts", verdicts(r), []string{"queue.receive fast x2", "queue.send fast x2", "fifo: 2 in, 2 out, peak 0"})
+}
+
 func TestSystemCallIsPartOfTheCost(t *testing.T) {
 	elf := testkit.C(t, "cortex-m3", source(t, "queues.c")+`QUEUE(q, 2);
 		__attribute__((naked)) void SVC_Handler(void) { __asm__("bx lr"); }

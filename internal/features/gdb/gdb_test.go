@@ -107,7 +107,9 @@ func TestStoppingChangesNoCount(t *testing.T) {
 		rwatch total
 		continue => Value = \d+
 		delete
-		stepi 300 => Switching to Thread
+		tbreak PendSV_Handler
+		continue
+		stepi 130 => Switching to Thread
 		break add if n == 17
 		continue => add \(n=(n@entry=)?17\)
 		print total => = 136\n
