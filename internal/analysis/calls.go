@@ -202,6 +202,7 @@ func (a *Analyzer) abandon(c *context, now uint64) {
 
 // finish ends one frame of the running context. values are those of a Return event.
 func (a *Analyzer) finish(ctx *context, call *frame, now uint64, values *[trace.MaxReads]uint32) {
+	ctx.schedule.runs(call.callKind, now)
 	result := rtos.OK
 	switch {
 	case call.point != nil && call.point.op != nil:

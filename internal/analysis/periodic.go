@@ -17,7 +17,7 @@ const firstIRQ = 16
 type schedule struct {
 	sites      []waitSite
 	waitsAt    int  // 1 + the index of the site of its latest wait, or 0
-	starting   bool // it was released from there, and has not run since
+	starting   bool // it was released from there, and its job has not begun
 	wokenByIRQ bool
 	// The longest time between two of its turns on the core.
 	leftAt, gap, gapAt uint64
@@ -87,13 +87,15 @@ func (a *Analyzer) released(t, waker *context, now uint64) {
 	}
 	site.waker, site.releases, site.releasedAt, site.working = waker, site.releases+1, at, true
 	if s.starting = true; t == a.thread {
-		s.begins(now) // it was never switched out
+		s.runs(nil, now) // it was never switched out
 	}
 }
 
-// begins acts on a task running, which begins a job if it has been released.
-func (s *schedule) begins(now uint64) {
-	if !s.starting {
+// runs acts on a task returning from a call, or with nil on its being switched to.
+// Once it is released, its job begins when it is back from the operation that
+// it waited in, if that is known: until then it can still be held up.
+func (s *schedule) runs(returned *callKind, now uint64) {
+	if !s.starting || s.sites[s.waitsAt-1].callKind != returned {
 		return
 	}
 	site := &s.sites[s.waitsAt-1]
@@ -109,7 +111,7 @@ func switched(was, t *context, now uint64) {
 	if was.schedule.leftAt = now; s.leftAt != 0 && now-s.leftAt > s.gap {
 		s.gap, s.gapAt = now-s.leftAt, s.leftAt
 	}
-	s.begins(now)
+	s.runs(nil, now)
 }
 
 // longestGap returns the longest time that a task has gone without running.

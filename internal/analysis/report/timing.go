@@ -45,8 +45,8 @@ type Jobs struct {
 	Releases   uint64 `json:"releases"`
 	// Nominal is the median time from one release to the next.
 	Nominal uint64 `json:"nominal_period"`
-	// Period runs from the task's first instruction after one release to that
-	// after the next, and Jitter is how far each period is from Nominal.
+	// Period runs from the task's return from one wait to its return from
+	// the next, and Jitter is how far each period is from Nominal.
 	Period Stats `json:"period"`
 	Jitter Stats `json:"jitter"`
 	// Response begins when the interrupt that releases the task becomes pending.

@@ -209,9 +209,10 @@ func (r *rule) objects(run *report.Report) (checks []Check) {
 		}
 	}
 	for _, l := range run.Locks {
-		if r.Metric == metricBlocked {
+		switch r.Metric {
+		case metricBlocked:
 			add(l.Name, l.BlockedLongest, l.Acquired, 0)
-		} else if r.Metric == metricBlockedTotal {
+		case metricBlockedTotal:
 			add(l.Name, l.BlockedTotal, l.Acquired, 0)
 		}
 	}

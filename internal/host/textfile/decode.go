@@ -61,7 +61,7 @@ func (d *Document) decodeMap(n *node, path string, v reflect.Value) error {
 	return nil
 }
 
-// IgnoreOthers, embedded in a struct, lets its table have keys that it lacks.
+// IgnoreOthers lets the table of a struct that embeds it have keys that the struct lacks.
 type IgnoreOthers struct{}
 
 func (IgnoreOthers) ignoresOthers() {}
