@@ -166,4 +166,6 @@ func (m *countingMaster) Reset() {
 	m.drive()
 }
 
-func (m *countingMaster) Save() func() { return devices.Snapshot(&m.countingState) }
+func (m *countingMaster) Save() func() {
+	return st.Both(devices.Snapshot(&m.countingState), devices.Snapshot(&m.refused))
+}

@@ -183,4 +183,6 @@ func (m *eventMaster) Reset() {
 	m.drive()
 }
 
-func (m *eventMaster) Save() func() { return devices.Snapshot(&m.eventState) }
+func (m *eventMaster) Save() func() {
+	return st.Both(devices.Snapshot(&m.eventState), devices.Snapshot(&m.refused))
+}

@@ -5,6 +5,7 @@
 package stm32i2c
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/rtosemu/rtosemu/internal/board/devices"
@@ -44,6 +45,7 @@ type wire struct {
 	ticker               *devices.Ticker
 	txRequest, rxRequest *st.Request
 	moving               bool // within move, whose DMA transfers come back to it
+	refused              bool
 }
 
 func (w *wire) connect(env *devices.Env, c controller, on *phase, txdr, rxdr uint32) {
@@ -78,8 +80,17 @@ func (w *wire) move(on *phase) {
 	w.moving = false
 }
 
+// answers reports whether something is at an address. Only the first refusal gets a note, since firmware may scan the bus.
 func (w *wire) answers(address uint32) bool {
-	return slices.Contains(w.env.Acknowledge, uint16(address))
+	if slices.Contains(w.env.Acknowledge, uint16(address)) {
+		return true
+	}
+	if !w.refused {
+		w.refused = true
+		w.env.Note(fmt.Sprintf("nothing answers at address 0x%02X on %s; to attach something, give a board file a [[device]] with name = %[2]q and acknowledge = [0x%02[1]X]",
+			address, w.env.Name))
+	}
+	return false
 }
 
 func (w *wire) request(send, receive bool) {
