@@ -117,12 +117,13 @@ func (s *Session) confirm(sign symptom) (*report.Finding, *cpu.Wait) {
 	}
 	defer ahead.Close()
 	// Without the input of this run, it may have gone another way.
-	if ahead.RunTo(context.Background(), now); ahead.system.Counters() != s.system.Counters() || ahead.system.Overhead() != s.system.Overhead() {
+	if ahead.RunTo(context.Background(), now); ahead.system.Counters() != s.system.Counters() {
 		return nil, nil
 	}
 	var stacks [][]uint32
 	span := min(patience*second, mostCyclesAhead)
-	goesOn := func() bool { return !ahead.ended && ahead.system.Overhead()-s.system.Overhead() < mostOverheadAhead }
+	overhead := ahead.system.Overhead()
+	goesOn := func() bool { return !ahead.ended && ahead.system.Overhead()-overhead < mostOverheadAhead }
 	for sample := uint64(1); sample == 1 || sample <= samples && goesOn(); sample++ {
 		// Uneven steps, so as not to keep time with the firmware's tick.
 		for at := now + span*sample*sample/samples/samples + sample*1009; ahead.system.Now() < at && goesOn(); {
