@@ -52,28 +52,31 @@ func TestFitLine(t *testing.T) {
 	}
 }
 
-func sample(t testing.TB) []byte {
+func sample(t testing.TB, name string) []byte {
 	t.Helper()
-	data, err := os.ReadFile("../../../testdata/compat/report-1.json")
+	data, err := os.ReadFile("../../../testdata/compat/" + name)
 	if err != nil {
 		t.Fatal(err)
 	}
 	return data
 }
 
-func TestStoredReportStillReads(t *testing.T) {
-	r, err := Parse("sample", sample(t))
-	if err != nil {
-		t.Fatal(err)
-	}
-	var again bytes.Buffer
-	if err := r.WriteJSON(&again); err != nil {
-		t.Fatal(err)
-	}
-	// Fields may be added, but none may be renamed or lost.
-	for line := range strings.Lines(string(sample(t))) {
-		if line = strings.TrimRight(line, "}],\n"); !strings.Contains(again.String(), line) {
-			t.Errorf("not written back: %s", line)
+func TestStoredReportsStillRead(t *testing.T) {
+	for _, name := range []string{"report-1.json", "report-1-scenario.json", "call-1.json", "validate-1-firmware.json"} {
+		stored := sample(t, name)
+		r, err := Parse(name, stored)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var again bytes.Buffer
+		if err := r.WriteJSON(&again); err != nil {
+			t.Fatal(err)
+		}
+		// Fields may be added, but none may be renamed or lost.
+		for line := range strings.Lines(string(stored)) {
+			if line = strings.TrimRight(line, "}],\n"); !strings.Contains(again.String(), line) {
+				t.Errorf("%s: not written back: %s", name, line)
+			}
 		}
 	}
 }
@@ -121,7 +124,7 @@ func TestFirmwareTextStaysText(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add(sample(f))
+	f.Add(sample(f, "report-1.json"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		r, err := Parse("r", data)
 		if err != nil {

@@ -16,7 +16,20 @@ import (
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/features/budget/blame"
 	"github.com/rtosemu/rtosemu/internal/session"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
+
+func TestStoredResultsKeepTheirFields(t *testing.T) {
+	var stored struct {
+		Schema int
+		Passed bool
+		Files  []Result
+	}
+	testkit.StoredJSON(t, "../../../testdata/compat/check-1.json", &stored)
+	if len(stored.Files) != 1 || stored.Files[0].Failures() != 1 || stored.Files[0].Checks[0].Name != "IRQ6 to actuate latency" {
+		t.Errorf("%+v", stored)
+	}
+}
 
 func TestStoredSchema2FilesStillOpen(t *testing.T) {
 	f, err := Load("../../../testdata/compat/budgets-2.toml")

@@ -7,11 +7,20 @@ import (
 	"testing"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
 func operation(name string, size int, cycles, latency uint64) report.Operation {
 	flat := func(v uint64) report.Stats { return report.Stats{Min: v, Median: v, P99: v, Max: v} }
 	return report.Operation{Name: name, Kind: "queue.send", Path: "fast", ItemSize: &size, Count: 1, Cycles: flat(cycles), Latency: flat(latency)}
+}
+
+func TestStoredDiffKeepsItsFields(t *testing.T) {
+	var d Diff
+	testkit.StoredJSON(t, "../../../testdata/compat/diff-1.json", &d)
+	if len(d.Operations) != 5 || len(d.Handlers) != 2 || len(d.Tasks) != 6 || d.New.Cycles != 806208 {
+		t.Errorf("%+v", d)
+	}
 }
 
 func TestLargestChangeComesFirst(t *testing.T) {
