@@ -95,7 +95,7 @@ func ParseException(text string) (int, error) {
 	}
 	n, err := strconv.ParseUint(strings.TrimPrefix(name, "irq"), 10, 16)
 	if err != nil || n >= mostIRQs {
-		return 0, fmt.Errorf("%.40q is not an interrupt; give an IRQ number from 0, systick or nmi", text)
+		return 0, fmt.Errorf("%.40q is not an interrupt; give an IRQ number from 0 to %d, systick or nmi", text, mostIRQs-1)
 	}
 	return firstIRQ + int(n), nil
 }
