@@ -62,10 +62,6 @@ func (r *Replayer) specialize(insts []plannedInst, ctx arch.Context) *specializa
 			}
 		}
 	}
-	if spec.lowersSP {
-		g := r.guardOn(spec, sp, thumb.NoReg, 0)
-		*g, spec.guards[0] = spec.guards[0], *g
-	}
 	return spec
 }
 

@@ -78,7 +78,7 @@ type Lookup struct {
 const NoSlot = C.NO_SLOT
 
 // Capture keeps R[Base] + R[Index]<<Shift + Offset, the address of an access in
-// the code ahead of an edge, for that code's look-ups. A guard must read both registers.
+// the code ahead of an edge, for that code's look-ups.
 type Capture struct {
 	Offset                   uint32
 	Slot, Base, Index, Shift uint8

@@ -15,7 +15,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"runtime/cgo"
-	"slices"
 	"syscall"
 	"unsafe"
 
@@ -51,7 +50,7 @@ type Config struct {
 	Regions  []*bus.Region
 	Set      thumb.Set
 	SkipIdle bool
-	// Plain forgoes the tricks that are known to work only in some versions of Unicorn.
+	// Plain forgoes the tricks, as the engine does by itself if they fail their self-test.
 	Plain bool
 }
 
@@ -79,9 +78,6 @@ func Version() string {
 	return fmt.Sprintf("Unicorn %d.%d.%d", v>>24, v>>16&0xFF, v>>8&0xFF)
 }
 
-// tricksWork lists the versions with which the tests have passed without Plain.
-var tricksWork = []string{"Unicorn 2.0.1", "Unicorn 2.1.4"}
-
 // models has the core that Unicorn emulates for each instruction set.
 var models = [...]C.int{
 	thumb.V6M: C.UC_CPU_ARM_CORTEX_M3, thumb.V7M: C.UC_CPU_ARM_CORTEX_M3,
@@ -91,6 +87,15 @@ var models = [...]C.int{
 
 // New opens Unicorn on the memories among the regions.
 func New(config Config) (*Engine, error) {
+	works, err := tricksWork()
+	if err != nil {
+		return nil, err
+	}
+	config.Plain = config.Plain || !works
+	return newEngine(config)
+}
+
+func newEngine(config Config) (*Engine, error) {
 	mapping, err := syscall.Mmap(-1, 0, C.sizeof_struct_engine, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_ANON|syscall.MAP_PRIVATE)
 	if err != nil {
 		return nil, fmt.Errorf("no memory for the engine: %w", err)
@@ -103,7 +108,7 @@ func New(config Config) (*Engine, error) {
 	}
 	engine.handle = cgo.NewHandle(engine)
 	shared.host = C.uintptr_t(engine.handle)
-	shared.plain = C.bool(config.Plain || !slices.Contains(tricksWork, Version()))
+	shared.plain = C.bool(config.Plain)
 	shared.fpu, shared.skip_idle = C.bool(config.Set >= thumb.V7EMFP), C.bool(config.SkipIdle)
 	if err = engine.addBanks(config.Regions); err == nil {
 		err = engine.open()
@@ -170,7 +175,20 @@ func (e *Engine) open() error {
 	for i, r := range e.banks {
 		e.unmapped[r] = i
 	}
-	return withRoom(func() error { return check(C.engine_open(e.shared, e.model)) })
+	return withRoom(func() error {
+		if err := check(C.engine_open(e.shared, e.model)); err != nil {
+			return err
+		}
+		var live *generalRegs
+		if !e.Plain() {
+			live = e.findRegisters()
+		}
+		if live == nil {
+			e.shared.plain, live = true, (*generalRegs)(e.Regs[:])
+		}
+		e.shared.live = (*C.uint32_t)(&live[0])
+		return check(C.engine_prepare(e.shared))
+	})
 }
 
 func (e *Engine) shut() {

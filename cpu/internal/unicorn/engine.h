@@ -8,12 +8,11 @@
 
 /* Indexes of engine.regs, after r0 to r15. */
 enum { REG_SP = 13, REG_PC = 15, REG_APSR, REG_OTHER_SP, REG_COUNT };
-enum { FLOAT_REGS = 33, NO_REG = 0xFF };
+enum { FLOAT_REGS = 33, NO_REG = 16 };
 
 enum {
     MAX_BANKS = 64,
     MAX_PATCHES = 520, /* more than a block has instructions */
-    MAX_OPERANDS = 17,
     LOG_WORDS = 1 << 13,
     MAX_READS = 64,
     OPERAND_CLASSES = 256,
@@ -33,12 +32,18 @@ enum {
 /* Why a run stopped. */
 enum { ESCAPED, PAUSED, DEADLINE, SIDE_EXIT };
 
-/* With v = V[base] + (V[index] << shift), a guard holds if v - low <= span and
- * (v & mask) == bits. With a table it holds if that maps V[base], V[index] to bits.
- * V is the edge's registers, and V[MAX_OPERANDS] is zero. */
+/* R[base] + R[index] * scale. */
+struct sum {
+    uint8_t base, index;
+    uint16_t scale;
+};
+
+/* With v the sum, a guard holds if v - low <= span and (v & mask) == bits.
+ * With a table it holds if that maps R[base], R[index] to bits. */
 struct guard {
     uint32_t low, span;
-    uint8_t base, index, shift, mask, bits;
+    struct sum sum;
+    uint8_t mask, bits;
     const uint8_t *table;
 };
 
@@ -94,10 +99,11 @@ struct witness {
     uint64_t tag;
 };
 
-/* Sets captured[slot] to V[base] + (V[index] << shift) + offset, with V as for a guard. */
+/* Sets captured[slot] to the sum plus offset. */
 struct capture {
     uint32_t offset;
-    uint8_t slot, base, index, shift;
+    struct sum sum;
+    uint8_t slot;
 };
 
 /* Instructions, their parts in CPICNT and LSUCNT, and their waits for flash. */
@@ -114,6 +120,7 @@ struct node {
     uint32_t id;
     uint32_t mrs_value;       /* what its MRS reads */
     uint32_t body, body_size; /* its IT block, for the plain way */
+    uint32_t reads;           /* the registers that its edges read, for the plain way */
 };
 
 struct edge {
@@ -123,17 +130,17 @@ struct edge {
     struct counts counts; /* of the code behind */
     uint32_t cycles;      /* of the code behind */
     uint32_t span;        /* the last cycle ahead at which an exception could cut in */
-    int32_t depth;        /* how far the code ahead lowers the first register, SP */
-    uint8_t flags, lowers_sp, guard_count, reg_count;
-    uint8_t simple;       /* its one guard is on one register, and in first */
-    uint8_t cached;       /* it has look-ups or captures */
-    uint8_t capture_count;
-    int first_reg;
-    struct guard first;
+    int32_t depth;        /* how far the code ahead lowers SP */
+    uint32_t keeps_sp;    /* all ones if it does not */
+    /* A guard on one register, which may be one that always holds. The others are in guards. */
+    uint32_t low, range;
+    uint8_t reg, mask, bits;
+    uint8_t flags, guard_count, capture_count;
+    bool cached;   /* it has look-ups or captures */
+    bool involved; /* that, or it has other guards */
+    struct guard *guards;
     struct lookup *lookups;
     struct capture *captures;
-    int *regs;
-    struct guard *guards;
     struct log_record *behind, *ahead;
     struct node *from;
     /* While each witness has its tag, the look-ups lead to usual again. */
@@ -142,13 +149,14 @@ struct edge {
 };
 
 /* What a hook does for an instruction that Unicorn took for a NOP. With a
- * width it stores regs, which follow the base and any index, and then adds
- * step to the base. Without, it sets regs[0] to the node's value or a constant. */
+ * width it stores regs at address + offset, and then adds step to the base.
+ * Without, it sets regs[0] to the node's value or a constant. */
 struct substitute {
     struct engine *engine;
+    struct sum address;
     uint32_t offset, step, constant;
-    uint8_t hooked, from_node, reg_count, indexed, shift, width;
-    int regs[MAX_OPERANDS];
+    uint8_t hooked, from_node, reg_count, width;
+    uint8_t regs[REG_PC];
 };
 
 /* An instruction that the translator treats specially. */
@@ -178,13 +186,12 @@ struct engine {
     uint8_t slots[SLOTS_SIZE]; /* first, to start on a page */
 
     struct node *node;
+    uint32_t *live; /* r0 to r14: where Unicorn keeps them or, the plain way, regs */
     uint64_t now, limit, passed;
     struct counts counts;
     uint32_t stack_low;
     uint32_t changed; /* not zero once a store has changed memory */
     struct bank bank;  /* the one last stored to */
-    uint32_t operands[MAX_OPERANDS + 1];
-    void *operand_pointers[MAX_OPERANDS];
     uint64_t uses; /* of any cache */
     uint32_t captured[NO_SLOT + 1];
     struct way no_witness; /* pads an edge's witnesses */
@@ -217,15 +224,15 @@ struct engine {
     struct way no_way; /* the hint of a look-up that drops its line */
 };
 
-extern const uint8_t engine_reg_ids[REG_COUNT];
-
 uc_err engine_open(struct engine *e, int model);
+uc_err engine_prepare(struct engine *e);
 uc_err engine_map(struct engine *e, uint32_t index);
 void engine_run(struct engine *e);
 bool engine_execute(struct engine *e, uint32_t slot, uint32_t size, uint32_t writes);
 void engine_flush(struct engine *e, uint32_t address, uint32_t size);
 void engine_float(struct engine *e, uint32_t *regs, uint32_t first, uint32_t count, bool write);
 void engine_read_regs(struct engine *e, uint32_t *into, uint32_t mask);
+void engine_write_reg(struct engine *e, uint32_t index, uint32_t value);
 uint8_t engine_operand_class(uint32_t x);
 bool engine_cache_use(struct engine *e, uint32_t id, uint32_t address, bool fill);
 bool engine_cache_holds(struct engine *e, uint32_t id, uint32_t address);

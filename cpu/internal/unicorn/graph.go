@@ -7,6 +7,7 @@ package unicorn
 import "C"
 
 import (
+	"math"
 	"slices"
 	"unsafe"
 
@@ -26,7 +27,7 @@ type EdgeKey struct {
 }
 
 // NoReg stands for a register that a Guard lacks, and reads as zero.
-const NoReg = 16
+const NoReg = C.NO_REG
 
 // Guard is a condition on v = R[Base] + R[Index]<<Shift: v-Low <= Span and
 // v&Mask == Bits. With a Table it is that R[Base] and R[Index] map to Bits.
@@ -79,7 +80,7 @@ type EdgeSpec struct {
 	Behind  *LogRecord
 	Unmasks bool
 	// About the code ahead. Span is the last cycle in it at which an exception
-	// could cut in. If it LowersSP, by Depth, the first guard must be on SP.
+	// could cut in. If it LowersSP, that is by Depth.
 	Span               uint32
 	Captures           []Capture
 	Ahead              *LogRecord
@@ -149,11 +150,24 @@ func (e *Engine) NewNode(id int, mrsValue, body, bodySize uint32) Node {
 // Current returns the id of the node that is running, or at which a run stopped.
 func (e *Engine) Current() int { return int(e.shared.node.id) }
 
-func regID(r uint8) C.uint8_t {
-	if r == NoReg {
-		return C.NO_REG
+// sumOf describes R[base] + R[index]<<shift. One of the two may be NoReg.
+func sumOf(base, index, shift uint8) C.struct_sum {
+	switch {
+	case index == NoReg:
+		return C.struct_sum{base: C.uint8_t(base), index: C.uint8_t(base)}
+	case base == NoReg:
+		return C.struct_sum{base: C.uint8_t(index), index: C.uint8_t(index), scale: 1<<shift - 1}
 	}
-	return C.engine_reg_ids[r]
+	return C.struct_sum{base: C.uint8_t(base), index: C.uint8_t(index), scale: 1 << shift}
+}
+
+// willRead notes registers that an edge of the current node reads.
+func (e *Engine) willRead(regs ...uint8) {
+	for _, reg := range regs {
+		if reg != NoReg {
+			e.shared.node.reads |= 1 << reg
+		}
+	}
 }
 
 func (e *Engine) newLogRecord(record *LogRecord) *C.struct_log_record {
@@ -165,7 +179,8 @@ func (e *Engine) newLogRecord(record *LogRecord) *C.struct_log_record {
 	logged.id, logged.count = C.uint32_t(record.ID), C.uint32_t(len(record.Reads))
 	reads := unsafe.Slice((*C.struct_read)(unsafe.Add(p, C.sizeof_struct_log_record)), len(record.Reads))
 	for i, r := range record.Reads {
-		reads[i].reg, reads[i].depth = regID(r.Reg), C.uint8_t(len(r.Offsets))
+		reads[i].reg, reads[i].depth = C.uint8_t(r.Reg), C.uint8_t(len(r.Offsets))
+		e.willRead(r.Reg)
 		for j, off := range r.Offsets {
 			reads[i].offsets[j] = C.uint32_t(off)
 		}
@@ -173,39 +188,38 @@ func (e *Engine) newLogRecord(record *LogRecord) *C.struct_log_record {
 	return logged
 }
 
-func (e *Engine) setGuards(edge *C.struct_edge, guards []Guard, captures []Capture) {
+func (e *Engine) setGuards(edge *C.struct_edge, guards []Guard) {
+	for _, g := range guards {
+		e.willRead(g.Base, g.Index)
+	}
+	edge._range = math.MaxUint32
+	if i := slices.IndexFunc(guards, func(g Guard) bool { return g.Index == NoReg }); i >= 0 {
+		first := guards[i]
+		edge.low, edge._range = C.uint32_t(first.Low), C.uint32_t(first.Span)
+		edge.reg, edge.mask, edge.bits = C.uint8_t(first.Base), C.uint8_t(first.Mask), C.uint8_t(first.Bits)
+		guards = slices.Concat(guards[:i], guards[i+1:])
+	}
 	if len(guards) == 0 {
 		return
 	}
-	var regs []C.int
-	index := func(reg uint8) C.uint8_t {
-		if reg == NoReg {
-			return C.MAX_OPERANDS
-		}
-		if id := C.int(regID(reg)); !slices.Contains(regs, id) {
-			regs = append(regs, id)
-		}
-		return C.uint8_t(slices.Index(regs, C.int(regID(reg))))
-	}
-	edge.guards = (*C.struct_guard)(e.arena.alloc(len(guards) * C.sizeof_struct_guard))
+	edge.guards, edge.guard_count = (*C.struct_guard)(e.arena.alloc(len(guards)*C.sizeof_struct_guard)), C.uint8_t(len(guards))
 	for i, g := range guards {
 		unsafe.Slice(edge.guards, len(guards))[i] = C.struct_guard{
 			table: (*C.uint8_t)(unsafe.Pointer(g.Table.ptr)), low: C.uint32_t(g.Low), span: C.uint32_t(g.Span),
-			base: index(g.Base), index: index(g.Index), shift: C.uint8_t(g.Shift), mask: C.uint8_t(g.Mask), bits: C.uint8_t(g.Bits),
+			sum: sumOf(g.Base, g.Index, g.Shift), mask: C.uint8_t(g.Mask), bits: C.uint8_t(g.Bits),
 		}
 	}
-	if len(captures) > 0 {
-		edge.captures, edge.capture_count = (*C.struct_capture)(e.arena.alloc(len(captures)*C.sizeof_struct_capture)), C.uint8_t(len(captures))
+}
+
+func (e *Engine) setCaptures(edge *C.struct_edge, captures []Capture) {
+	if len(captures) == 0 {
+		return
 	}
+	edge.captures, edge.capture_count = (*C.struct_capture)(e.arena.alloc(len(captures)*C.sizeof_struct_capture)), C.uint8_t(len(captures))
 	for i, c := range captures {
-		unsafe.Slice(edge.captures, len(captures))[i] = C.struct_capture{
-			offset: C.uint32_t(c.Offset), slot: C.uint8_t(c.Slot), base: index(c.Base), index: index(c.Index), shift: C.uint8_t(c.Shift),
-		}
+		e.willRead(c.Base, c.Index)
+		unsafe.Slice(edge.captures, len(captures))[i] = C.struct_capture{offset: C.uint32_t(c.Offset), slot: C.uint8_t(c.Slot), sum: sumOf(c.Base, c.Index, c.Shift)}
 	}
-	edge.regs = (*C.int)(e.arena.alloc(len(regs) * C.sizeof_int))
-	copy(unsafe.Slice(edge.regs, len(regs)), regs)
-	edge.guard_count, edge.reg_count = C.uint8_t(len(guards)), C.uint8_t(len(regs))
-	edge.simple, edge.first, edge.first_reg = flag(len(guards) == 1 && guards[0].Index == NoReg), *edge.guards, regs[0]
 }
 
 // AddEdge adds an edge to the current node.
@@ -224,15 +238,21 @@ func (e *Engine) AddEdge(spec *EdgeSpec) Edge {
 	if spec.Unmasks {
 		edge.flags |= C.UNMASKS
 	}
-	edge.lowers_sp = flag(spec.LowersSP)
+	if spec.LowersSP {
+		e.willRead(C.REG_SP)
+	} else {
+		edge.keeps_sp = math.MaxUint32
+	}
 	edge.from, e.shared.linked = e.shared.node, edge
 	if root := e.shared.fork_root; root != nil {
 		e.addLookups(root, edge, spec.Lookups)
 		return Edge{edge}
 	}
-	e.setGuards(edge, spec.Guards, spec.Captures)
+	e.setGuards(edge, spec.Guards)
+	e.setCaptures(edge, spec.Captures)
 	e.addLookups(edge, edge, spec.Lookups)
-	edge.cached = flag(len(spec.Lookups) > 0 || len(spec.Captures) > 0)
+	edge.cached = len(spec.Lookups) > 0 || len(spec.Captures) > 0
+	edge.involved = edge.cached || edge.guard_count > 0
 	edge.other, e.shared.node.first = e.shared.node.first, edge
 	return Edge{edge}
 }

@@ -8,7 +8,15 @@
 #define HOT static inline __attribute__((always_inline))
 #define COLD static __attribute__((noinline))
 
+HOT uint32_t sum_of(const uint32_t *regs, struct sum sum)
+{
+    return regs[sum.base] + regs[sum.index] * sum.scale;
+}
+
 #pragma GCC visibility push(hidden)
+
+/* unicorn.c */
+void read_regs(struct engine *e, uint32_t *into, uint32_t mask);
 
 /* replay.c */
 void on_block(uc_engine *uc, uint64_t address, uint32_t size, void *data);

@@ -70,19 +70,13 @@ void on_substitute_store(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
     struct engine *e = sub->engine;
     if (sub->hooked && !reach_hook_site(e, pc))
         return;
-    uint32_t *operands = e->operands;
-    uc_reg_read_batch(uc, sub->regs, e->operand_pointers, sub->reg_count);
-    uint32_t address = operands[0] + sub->offset + (sub->indexed ? operands[1] << sub->shift : 0);
-    uint32_t count = sub->reg_count - 1 - sub->indexed;
-    if (!select_bank(e, address, count * sub->width))
+    uint32_t *regs = e->live, address = sum_of(regs, sub->address) + sub->offset;
+    if (!select_bank(e, address, sub->reg_count * sub->width))
         return;
-    if (likely(count == 1))
-        store_one(e, address, operands[1 + sub->indexed], sub->width);
+    if (likely(sub->reg_count == 1))
+        store_one(e, address, regs[sub->regs[0]], sub->width);
     else
-        for (uint32_t i = 0; i < count; i++)
-            store(e, address + 4 * i, operands[1 + i], 4);
-    if (sub->step) {
-        operands[0] += sub->step;
-        uc_reg_write_batch(uc, sub->regs, e->operand_pointers, 1);
-    }
+        for (uint32_t i = 0; i < sub->reg_count; i++)
+            store(e, address + 4 * i, regs[sub->regs[i]], 4);
+    regs[sub->address.base] += sub->step;
 }

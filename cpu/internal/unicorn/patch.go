@@ -45,9 +45,8 @@ func (e *Engine) newSubstitute(site PatchSite) *C.struct_substitute {
 	case thumb.MRS, thumb.Load:
 		regs = []thumb.Reg{site.Rd}
 	case thumb.Store, thumb.StoreDual:
-		regs = []thumb.Reg{site.Rn, site.Rm, site.Rd, site.Rd2}
+		regs = []thumb.Reg{site.Rd, site.Rd2}
 	case thumb.StoreMultiple:
-		regs = []thumb.Reg{site.Rn}
 		for list := site.List; list != 0; list &= list - 1 {
 			regs = append(regs, thumb.Reg(bits.TrailingZeros16(list)))
 		}
@@ -59,13 +58,13 @@ func (e *Engine) newSubstitute(site PatchSite) *C.struct_substitute {
 	sub.from_node, sub.constant = flag(site.Op == thumb.MRS), C.uint32_t(site.Literal)
 	for _, r := range regs {
 		if r != thumb.NoReg {
-			sub.regs[sub.reg_count] = C.int(regID(uint8(r)))
+			sub.regs[sub.reg_count] = C.uint8_t(r)
 			sub.reg_count++
 		}
 	}
 	if site.Stores() {
 		sub.offset, sub.width = C.uint32_t(site.Imm), C.uint8_t(site.Width)
-		sub.indexed, sub.shift = flag(site.Rm != thumb.NoReg), C.uint8_t(site.Shift)
+		sub.address = sumOf(uint8(site.Rn), uint8(site.Rm), site.Shift)
 		if site.Writeback {
 			sub.step = C.uint32_t(site.Step)
 		}

@@ -4,14 +4,6 @@
 
 #include <string.h>
 
-HOT uint32_t reg(struct engine *e, int id)
-{
-    uint32_t value;
-    void *to = &value;
-    uc_reg_read_batch(e->uc, &id, &to, 1);
-    return value;
-}
-
 /* All that the time of a multiply or divide depends on: the sign, the top
  * bit that differs from it, a zero low half, and being a power of two. */
 uint8_t engine_operand_class(uint32_t x)
@@ -21,21 +13,23 @@ uint8_t engine_operand_class(uint32_t x)
                      !(magnitude & (magnitude - 1)));
 }
 
-HOT bool within(const struct guard *guard, uint32_t value)
+HOT bool first_holds(const struct engine *e, const struct edge *edge)
 {
-    return value - guard->low <= guard->span && (value & guard->mask) == guard->bits;
+    uint32_t value = e->live[edge->reg];
+    return value - edge->low <= edge->range && (value & edge->mask) == edge->bits;
 }
 
-HOT bool all_hold(struct engine *e, const struct edge *edge)
+HOT bool others_hold(const struct engine *e, const struct edge *edge)
 {
-    const uint32_t *operands = e->operands;
-    uc_reg_read_batch(e->uc, edge->regs, e->operand_pointers, edge->reg_count);
-    for (const struct guard *guard = edge->guards; guard < edge->guards + edge->guard_count; guard++) {
-        uint32_t base = operands[guard->base], index = operands[guard->index];
+    const uint32_t *regs = e->live;
+    const struct guard *guard = edge->guards;
+    for (uint32_t left = edge->guard_count; left; left--, guard++) {
         if (likely(!guard->table)) {
-            if (!within(guard, base + (index << guard->shift)))
+            uint32_t value = sum_of(regs, guard->sum);
+            if (value - guard->low > guard->span || (value & guard->mask) != guard->bits)
                 return false;
-        } else if (guard->table[engine_operand_class(base) * OPERAND_CLASSES + engine_operand_class(index)] != guard->bits) {
+        } else if (guard->table[engine_operand_class(regs[guard->sum.base]) * OPERAND_CLASSES +
+                                engine_operand_class(regs[guard->sum.index])] != guard->bits) {
             return false;
         }
     }
@@ -50,7 +44,7 @@ static void append(struct engine *e, const struct log_record *record)
     *to++ = (uint32_t)e->now;
     *to++ = (uint32_t)(e->now >> 32);
     for (const struct read *read = record->reads; read < record->reads + record->count; read++) {
-        uint32_t value = read->reg == NO_REG ? 0 : reg(e, read->reg);
+        uint32_t value = read->reg == NO_REG ? 0 : e->live[read->reg];
         for (int i = 0; i < read->depth; i++) {
             uint32_t address = value + read->offsets[i];
             struct bank *bank = bank_of(e, address, 4);
@@ -62,10 +56,11 @@ static void append(struct engine *e, const struct log_record *record)
     }
 }
 
-HOT void lower_stack(struct engine *e, const struct edge *edge, uint32_t sp)
+HOT void lower_stack(struct engine *e, const struct edge *edge)
 {
-    if (edge->lowers_sp && sp + edge->depth < e->stack_low)
-        e->stack_low = sp + edge->depth;
+    uint32_t low = (e->live[REG_SP] + edge->depth) | edge->keeps_sp;
+    if (!likely(low >= e->stack_low))
+        e->stack_low = low;
 }
 
 /* The hook has fired, but what it stands before will not run. */
@@ -77,7 +72,7 @@ static void stop(struct engine *e, const struct edge *edge, uint32_t reason)
     uc_emu_stop(e->uc);
 }
 
-COLD void follow_slowly(struct engine *e, struct edge *edge, uint32_t sp)
+COLD void follow_slowly(struct engine *e, struct edge *edge)
 {
     if (e->translating)
         end_translation(e);
@@ -94,13 +89,13 @@ COLD void follow_slowly(struct engine *e, struct edge *edge, uint32_t sp)
         return stop(e, edge, DEADLINE);
     if (edge->flags & LOG_AHEAD)
         append(e, edge->ahead);
-    lower_stack(e, edge, sp);
+    lower_stack(e, edge);
     e->limit = e->deadline < e->pause ? e->deadline : e->pause;
     if (e->skip_idle && e->spin.next < e->limit)
         e->limit = e->spin.next;
 }
 
-HOT void take(struct engine *e, struct edge *edge, uint32_t sp)
+HOT void take(struct engine *e, struct edge *edge)
 {
     e->node = edge->to;
     struct counts add = edge->counts;
@@ -108,16 +103,16 @@ HOT void take(struct engine *e, struct edge *edge, uint32_t sp)
         e->counts.part[i] += add.part[i];
     e->now += edge->cycles;
     if (likely(!edge->flags && e->now + edge->span < e->limit))
-        lower_stack(e, edge, sp);
+        lower_stack(e, edge);
     else
-        follow_slowly(e, edge, sp);
+        follow_slowly(e, edge);
 }
 
 HOT void capture(struct engine *e, const struct edge *edge)
 {
     const struct capture *at = edge->captures;
     for (uint32_t left = edge->capture_count; left; left--, at++)
-        e->captured[at->slot] = e->operands[at->base] + (e->operands[at->index] << at->shift) + at->offset;
+        e->captured[at->slot] = sum_of(e->live, at->sum) + at->offset;
 }
 
 /* Has Go make an edge: a first one for this key and these registers, or one
@@ -126,15 +121,13 @@ COLD void link_edge(struct engine *e, uint64_t key, struct edge *root, struct lo
 {
     if (e->translating)
         end_translation(e); /* Go must not see a substitute */
-    engine_read_regs(e, e->regs, (1u << REG_COUNT) - 1);
+    read_regs(e, e->regs, (1u << REG_COUNT) - 1);
     e->fork_root = root;
     e->fork = fork;
     e->fork_hit = hit;
     rtosemuLink(e->host, key);
-    if (!root && (root = e->linked)->capture_count)
-        all_hold(e, root); /* for its operands */
-    capture(e, root);
-    take(e, e->linked, e->regs[REG_SP]);
+    capture(e, root ? root : e->linked);
+    take(e, e->linked);
 }
 
 HOT bool hits_at_hint(struct engine *e, const struct lookup *lookup, uint32_t *tag)
@@ -147,7 +140,7 @@ HOT bool hits_at_hint(struct engine *e, const struct lookup *lookup, uint32_t *t
 }
 
 /* Goes on from a look-up whose line is not where it was. */
-COLD void search_caches(struct engine *e, struct edge *root, uint32_t sp, struct lookup *lookup)
+COLD void search_caches(struct engine *e, struct edge *root, struct lookup *lookup)
 {
     for (;;) {
         uint32_t tag;
@@ -156,7 +149,7 @@ COLD void search_caches(struct engine *e, struct edge *root, uint32_t sp, struct
                                  : cache_search(e, &e->caches[lookup->cache], tag, lookup->fill, &lookup->hint));
         if (lookup->edge[hit]) {
             capture(e, root);
-            return take(e, lookup->edge[hit], sp);
+            return take(e, lookup->edge[hit]);
         }
         if (!lookup->next[hit])
             return link_edge(e, root->key, root, lookup, hit);
@@ -174,7 +167,7 @@ HOT bool misses_in_set(const struct lookup *lookup, uint32_t tag)
 }
 
 /* Makes the look-ups of the code behind, and takes the edge for their answers. */
-COLD void walk_lookups(struct engine *e, struct edge *root, uint32_t sp)
+COLD void walk_lookups(struct engine *e, struct edge *root)
 {
     struct edge *edge = root;
     struct witness *witness = root->witnesses, *end = witness + WITNESSES;
@@ -191,10 +184,10 @@ COLD void walk_lookups(struct engine *e, struct edge *root, uint32_t sp)
             next = lookup->next[false];
             way = &e->caches[lookup->cache].fills;
         } else {
-            return search_caches(e, root, sp, lookup);
+            return search_caches(e, root, lookup);
         }
         if (!likely(edge || next))
-            return search_caches(e, root, sp, lookup);
+            return search_caches(e, root, lookup);
         witnessed = witnessed && lookup->slot == NO_SLOT && witness < end;
         if (witnessed)
             *witness++ = (struct witness){way, way->tag};
@@ -205,35 +198,35 @@ COLD void walk_lookups(struct engine *e, struct edge *root, uint32_t sp)
         root->usual = edge;
     }
     capture(e, root);
-    take(e, edge, sp);
+    take(e, edge);
 }
 
 /* The same with no branch for each look-up, if they go as they did last time. */
-COLD void follow_cached(struct engine *e, struct edge *root, uint32_t sp)
+COLD void follow_cached(struct engine *e, struct edge *root)
 {
     if (!root->usual)
-        return walk_lookups(e, root, sp);
+        return walk_lookups(e, root);
     const struct witness *witness = root->witnesses;
     uint64_t differs = 0, uses = e->uses;
 #pragma GCC unroll 4
     for (int i = 0; i < WITNESSES; i++)
         differs |= witness[i].way->tag ^ witness[i].tag;
     if (!likely(!differs))
-        return walk_lookups(e, root, sp);
+        return walk_lookups(e, root);
 #pragma GCC unroll 4
     for (int i = 0; i < WITNESSES; i++)
         witness[i].way->used = ++uses;
     e->uses = uses;
     capture(e, root);
-    take(e, root->usual, sp);
+    take(e, root->usual);
 }
 
-HOT void follow(struct engine *e, struct edge *edge, uint32_t sp)
+HOT void follow(struct engine *e, struct edge *edge)
 {
     if (edge->cached)
-        follow_cached(e, edge, sp);
+        follow_cached(e, edge);
     else
-        take(e, edge, sp);
+        take(e, edge);
 }
 
 HOT struct edge **found(struct engine *e, uint64_t key)
@@ -246,40 +239,31 @@ COLD void search(struct engine *e, uint64_t key)
 {
     struct node *node = e->node;
     for (struct edge **link = &node->first, *edge; (edge = *link); link = &edge->other)
-        if (edge->key == key && all_hold(e, edge)) {
+        if (edge->key == key && first_holds(e, edge) && others_hold(e, edge)) {
             *link = edge->other;
             edge->other = node->first;
             node->first = *found(e, key) = edge;
-            return follow(e, edge, e->operands[0]);
+            return follow(e, edge);
         }
     link_edge(e, key, NULL, NULL, false);
 }
 
-COLD void guarded(struct engine *e, struct edge *edge)
+COLD void try_involved(struct engine *e, struct edge *edge)
 {
-    if (likely(all_hold(e, edge)))
-        follow(e, edge, e->operands[0]);
-    else
-        search(e, edge->key);
-}
-
-COLD void guarded_simply(struct engine *e, struct edge *edge)
-{
-    uc_reg_read_batch(e->uc, &edge->first_reg, e->operand_pointers, 1);
-    if (likely(within(&edge->first, e->operands[0])))
-        follow(e, edge, e->operands[0]);
+    if (likely(others_hold(e, edge)))
+        follow(e, edge);
     else
         search(e, edge->key);
 }
 
 HOT void try_edge(struct engine *e, struct edge *edge)
 {
-    if (edge->simple)
-        guarded_simply(e, edge);
-    else if (edge->guard_count)
-        guarded(e, edge);
+    if (!likely(first_holds(e, edge)))
+        search(e, edge->key);
+    else if (edge->involved)
+        try_involved(e, edge);
     else
-        follow(e, edge, 0);
+        take(e, edge);
 }
 
 /* A return has an edge for each caller. */
@@ -325,7 +309,7 @@ void on_substitute_load(uc_engine *uc, uint64_t address, uint32_t size, void *da
 {
     struct substitute *sub = data;
     if (!sub->hooked || reach_hook_site(sub->engine, address))
-        uc_reg_write_batch(uc, sub->regs, (void *[]){sub->from_node ? &sub->engine->node->mrs_value : &sub->constant}, 1);
+        sub->engine->live[sub->regs[0]] = sub->from_node ? sub->engine->node->mrs_value : sub->constant;
 }
 
 void on_passed(uc_engine *uc, uint64_t address, uint32_t size, void *data)
@@ -340,7 +324,7 @@ void on_instruction(uc_engine *uc, uint64_t address, uint32_t size, void *data)
     if (e->reason != ESCAPED)
         return;
     if ((uint32_t)address - e->node->body < e->node->body_size)
-        on_passed(uc, address, size, data);
-    else
-        on_block(uc, address, size, data);
+        return on_passed(uc, address, size, data);
+    engine_read_regs(e, e->regs, e->node->reads);
+    on_block(uc, address, size, data);
 }

@@ -11,7 +11,7 @@ enum { MAX_HOPS = 128, MAX_TURNS = 4, MIN_BACKOFF = 256, MAX_BACKOFF = 1 << 16 }
 static void read_all(struct engine *e, uint32_t *regs)
 {
     memset(regs, 0, sizeof e->spin.regs);
-    engine_read_regs(e, regs, ((1u << REG_COUNT) - 1) & ~(1u << REG_PC));
+    read_regs(e, regs, ((1u << REG_COUNT) - 1) & ~(1u << REG_PC));
     if (e->fpu)
         engine_float(e, regs + REG_COUNT, 0, FLOAT_REGS, false);
 }

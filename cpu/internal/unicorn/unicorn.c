@@ -5,7 +5,7 @@
 
 /* Unicorn stays in privileged thread mode on its main stack, whatever the
  * emulated core does, so its PSP is free to hold the stack not in use. */
-const uint8_t engine_reg_ids[REG_COUNT] = {
+static const uint8_t reg_ids[REG_COUNT] = {
     UC_ARM_REG_R0,   UC_ARM_REG_R1,  UC_ARM_REG_R2,      UC_ARM_REG_R3,      UC_ARM_REG_R4,  UC_ARM_REG_R5,
     UC_ARM_REG_R6,   UC_ARM_REG_R7,  UC_ARM_REG_R8,      UC_ARM_REG_R9,      UC_ARM_REG_R10, UC_ARM_REG_R11,
     UC_ARM_REG_R12,  UC_ARM_REG_SP,  UC_ARM_REG_LR,      UC_ARM_REG_PC,      UC_ARM_REG_APSR,
@@ -13,35 +13,49 @@ const uint8_t engine_reg_ids[REG_COUNT] = {
 };
 
 #define ALL_REGS ((1u << REG_COUNT) - 1)
+#define GENERAL_REGS ((1u << REG_PC) - 1)
 
+/* Reads through the API. */
 void engine_read_regs(struct engine *e, uint32_t *into, uint32_t mask)
 {
     int ids[REG_COUNT], count = 0;
     void *values[REG_COUNT];
     for (; mask; mask &= mask - 1, count++) {
         int i = __builtin_ctz(mask);
-        ids[count] = engine_reg_ids[i];
+        ids[count] = reg_ids[i];
         values[count] = &into[i];
     }
     uc_reg_read_batch(e->uc, ids, values, count);
 }
 
+/* Writes through the API. */
+void engine_write_reg(struct engine *e, uint32_t index, uint32_t value)
+{
+    uc_reg_write(e->uc, index == REG_APSR ? UC_ARM_REG_APSR_NZCVQG : reg_ids[index], &value);
+}
+
+void read_regs(struct engine *e, uint32_t *into, uint32_t mask)
+{
+    if (!e->plain) {
+        memcpy(into, e->live, REG_PC * sizeof *into);
+        mask &= ~GENERAL_REGS;
+    }
+    engine_read_regs(e, into, mask);
+}
+
 static void fetch_regs(struct engine *e, uint32_t mask)
 {
-    engine_read_regs(e, e->regs, mask);
+    read_regs(e, e->regs, mask);
     memcpy(e->synced, e->regs, sizeof e->regs);
 }
 
 static void send_regs(struct engine *e)
 {
-    int ids[REG_COUNT], count = 0;
-    void *values[REG_COUNT];
-    for (int i = 0; i < REG_COUNT; i++) {
-        ids[count] = i == REG_APSR ? UC_ARM_REG_APSR_NZCVQG : engine_reg_ids[i];
-        values[count] = &e->regs[i];
-        count += i != REG_PC && e->regs[i] != e->synced[i];
-    }
-    uc_reg_write_batch(e->uc, ids, values, count);
+    if (!e->plain)
+        memcpy(e->live, e->regs, REG_PC * sizeof *e->regs);
+    for (int i = e->plain ? 0 : REG_APSR; i < REG_COUNT; i++)
+        if (i != REG_PC && e->regs[i] != e->synced[i])
+            engine_write_reg(e, i, e->regs[i]);
 }
 
 void engine_float(struct engine *e, uint32_t *regs, uint32_t first, uint32_t count, bool write)
@@ -66,13 +80,18 @@ static void on_exception(uc_engine *uc, uint32_t number, void *data)
 
 uc_err engine_open(struct engine *e, int model)
 {
-    uc_hook hook;
-    uint32_t fpca = 4 | 8; /* and ARMv8-M's SFPA */
-
     /* UC_MODE_MCLASS would override the model. */
     TRY(uc_open(UC_ARCH_ARM, UC_MODE_THUMB, &e->uc));
     TRY(uc_ctl_set_cpu_model(e->uc, model));
-    TRY(uc_ctl_exits_enable(e->uc));
+    return uc_ctl_exits_enable(e->uc);
+}
+
+/* Follows engine_open, once plain and live have been set. */
+uc_err engine_prepare(struct engine *e)
+{
+    uc_hook hook;
+    uint32_t fpca = 4 | 8; /* and ARMv8-M's SFPA */
+
     TRY(uc_mem_map_ptr(e->uc, SLOTS_BASE, SLOTS_SIZE, UC_PROT_READ | UC_PROT_EXEC, e->slots));
     TRY(uc_hook_add(e->uc, &hook, UC_HOOK_INTR, (void *)on_exception, e, 1, 0));
     TRY(uc_hook_add(e->uc, &hook, UC_HOOK_MEM_WRITE_PROT, (void *)on_store, e, 1, 0));
@@ -86,8 +105,6 @@ uc_err engine_open(struct engine *e, int model)
     /* With FPCA clear, Unicorn would reset FPSCR on its own. */
     if (e->fpu)
         TRY(uc_reg_write(e->uc, UC_ARM_REG_CONTROL, &fpca));
-    for (int i = 0; i < MAX_OPERANDS; i++)
-        e->operand_pointers[i] = &e->operands[i];
     for (int i = 0; i < REG_COUNT; i++)
         e->synced[i] = ~e->regs[i];
     send_regs(e); /* all of them, so that synced is true of every value */
