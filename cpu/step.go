@@ -6,6 +6,7 @@ import (
 
 	"github.com/rtosemu/rtosemu/cpu/internal/arch"
 	"github.com/rtosemu/rtosemu/cpu/internal/codecache"
+	"github.com/rtosemu/rtosemu/cpu/internal/loop"
 	"github.com/rtosemu/rtosemu/cpu/internal/mpu"
 	"github.com/rtosemu/rtosemu/cpu/internal/observe"
 	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
@@ -209,6 +210,7 @@ func (c *CPU) compute(exec *execution) *faultInfo {
 	case in.Size == 2 && in.Bits&0xFD78 == 0x4478: // ADD or MOV Rd, PC
 		rd := in.Bits&7 | in.Bits>>4&8
 		c.regs[rd] = in.Addr + 4 + c.regs[rd]*arch.Bit(in.Bits&0x200 == 0)
+	case !c.config.Stepwise && loop.Compute(in, exec.outcome.InIT, c.regs): // Stepwise keeps to Unicorn's, which tests compare with
 	case !c.engine.Execute(in.Bits, in.Size, exec.outcome.InIT, in.Writes):
 		return c.undefined(in)
 	}

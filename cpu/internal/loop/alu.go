@@ -61,6 +61,30 @@ func decodeArithmetic(in *thumb.Inst, inIT bool) (alu arithmetic, ok bool) {
 	return alu, ok && alu.rd != thumb.PC && alu.rn != thumb.PC && alu.rm != thumb.PC && alu.shiftBy != thumb.PC
 }
 
+// Compute runs one instruction on regs, and reports false if its arithmetic is
+// not known here. It is much quicker than a start of the engine.
+func Compute(in *thumb.Inst, inIT bool, regs *unicorn.Registers) bool {
+	if in.Op == thumb.MoveTop {
+		regs[in.Rd] = regs[in.Rd]&0xFFFF | in.Imm<<16
+		return true
+	}
+	if in.Op != thumb.ALU && in.Op != thumb.MoveImm && in.Op != thumb.AddImm && in.Op != thumb.Mul {
+		return false
+	}
+	alu, ok := decodeArithmetic(in, inIT)
+	if !ok {
+		return false
+	}
+	result, apsr := alu.evaluate(regs)
+	if alu.rd != thumb.NoReg {
+		regs[alu.rd] = result
+	}
+	if alu.setsFlags {
+		regs[unicorn.APSR] = apsr
+	}
+	return true
+}
+
 func (a *arithmetic) shiftByConstant(shift, amount uint32) {
 	if a.shift, a.amount = uint8(shift), uint8(amount); amount == 0 && shift != lsl {
 		a.amount = 32

@@ -109,6 +109,9 @@ func (p *Probes) AddReturnSite(link uint32) {
 // IsReturnSite reports whether a call of a marked function has been seen to return to addr.
 func (p *Probes) IsReturnSite(addr uint32) bool { return p.returnSites[addr] }
 
+// ReturnSites counts the return sites. None is ever removed.
+func (p *Probes) ReturnSites() int { return len(p.returnSites) }
+
 // Capture returns the value that a mark's Read names.
 func (p *Probes) Capture(read trace.Read, regs []uint32) (value uint32) {
 	if read.Reg < trace.Absolute {

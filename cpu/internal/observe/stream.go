@@ -31,7 +31,7 @@ func (s *Stream) Active() bool { return len(s.sinks) != 0 }
 // Emit adds an event.
 func (s *Stream) Emit(event trace.Event) {
 	if s.Active() {
-		s.batch, s.lastCycle = append(s.batch, event), event.Cycle
+		s.Append(&event, 0)
 		s.DeliverIfFull()
 	}
 }
@@ -39,8 +39,9 @@ func (s *Stream) Emit(event trace.Event) {
 // Append adds a copy of an event, delay cycles later, for the caller to fill
 // in before it calls Deliver or DeliverIfFull. The stream must be Active.
 func (s *Stream) Append(event *trace.Event, delay uint64) *trace.Event {
-	s.batch = append(s.batch, *event)
+	s.batch = slices.Grow(s.batch, 1)[:len(s.batch)+1] // append would copy the event twice
 	added := &s.batch[len(s.batch)-1]
+	*added = *event
 	s.lastCycle = event.Cycle + delay
 	added.Cycle = s.lastCycle
 	return added

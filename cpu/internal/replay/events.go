@@ -28,6 +28,7 @@ type pendingEvent struct {
 	values  []int16
 	sync    bool
 	dormant bool // a Return to where no call is yet known to return
+	sites   int  // how many return sites were known when that was last so
 }
 
 // readIndex returns the index of a read, which it adds if it is new.
@@ -123,7 +124,10 @@ func (r *Replayer) emit(template *eventTemplate, end uint64, values []uint32) {
 	for i := range template.events {
 		pending := &template.events[i]
 		if pending.dormant {
-			if pending.dormant = !r.probes.IsReturnSite(pending.event.PC); pending.dormant {
+			if sites := r.probes.ReturnSites(); sites != pending.sites {
+				pending.dormant, pending.sites = !r.probes.IsReturnSite(pending.event.PC), sites
+			}
+			if pending.dormant {
 				continue
 			}
 		}

@@ -1,4 +1,4 @@
-/* The tags of every cache. Stepping and replay both use these functions. */
+/* The tags of every cache. Stepping and replay share them. */
 #include "hooks.h"
 
 #include <string.h>
@@ -55,15 +55,10 @@ static uint32_t tag_of(const struct cache *cache, uint32_t address)
     return address >> cache->line_shift << cache->line_shift | TAG_VALID;
 }
 
-bool engine_cache_use(struct engine *e, uint32_t id, uint32_t address, bool fill)
+void engine_cache_fill(struct engine *e, uint32_t id, uint32_t address)
 {
     struct way *where;
-    return cache_search(e, &e->caches[id], tag_of(&e->caches[id], address), fill, &where);
-}
-
-bool engine_cache_holds(struct engine *e, uint32_t id, uint32_t address)
-{
-    return find(&e->caches[id], tag_of(&e->caches[id], address)) != NULL;
+    cache_search(e, &e->caches[id], tag_of(&e->caches[id], address), true, &where);
 }
 
 bool engine_cache_drop(struct engine *e, uint32_t id, uint32_t address)

@@ -24,13 +24,31 @@ func (e *Engine) SetCache(id timing.Cache, shape bus.Cache) {
 // UseCache reports whether a cache holds addr, and makes that line the most
 // recently used. After a miss it does so only if told to fill.
 func (e *Engine) UseCache(id timing.Cache, addr uint32, fill bool) bool {
-	return bool(C.engine_cache_use(e.shared, C.uint32_t(id), C.uint32_t(addr), C.bool(fill)))
+	way := e.wayOf(id, addr)
+	if way != nil {
+		e.shared.uses++
+		way.used = e.shared.uses
+	} else if fill {
+		C.engine_cache_fill(e.shared, C.uint32_t(id), C.uint32_t(addr))
+	}
+	return way != nil
+}
+
+// wayOf is cache.c's find, here because a call of C costs more than the search.
+func (e *Engine) wayOf(id timing.Cache, addr uint32) *C.struct_way {
+	cache := &e.shared.caches[id]
+	line := C.uint32_t(addr) >> cache.line_shift
+	set := cache.way[(line&cache.set_mask)*cache.ways:][:cache.ways]
+	for i := range set {
+		if set[i].tag == C.uint64_t(line<<cache.line_shift|C.TAG_VALID) {
+			return &set[i]
+		}
+	}
+	return nil
 }
 
 // CacheHolds reports whether a cache holds addr, and changes nothing.
-func (e *Engine) CacheHolds(id timing.Cache, addr uint32) bool {
-	return bool(C.engine_cache_holds(e.shared, C.uint32_t(id), C.uint32_t(addr)))
-}
+func (e *Engine) CacheHolds(id timing.Cache, addr uint32) bool { return e.wayOf(id, addr) != nil }
 
 // DropLine takes the line that holds addr out of a cache, and reports whether there was one.
 func (e *Engine) DropLine(id timing.Cache, addr uint32) bool {

@@ -234,8 +234,7 @@ void engine_float(struct engine *e, uint32_t *regs, uint32_t first, uint32_t cou
 void engine_read_regs(struct engine *e, uint32_t *into, uint32_t mask);
 void engine_write_reg(struct engine *e, uint32_t index, uint32_t value);
 uint8_t engine_operand_class(uint32_t x);
-bool engine_cache_use(struct engine *e, uint32_t id, uint32_t address, bool fill);
-bool engine_cache_holds(struct engine *e, uint32_t id, uint32_t address);
+void engine_cache_fill(struct engine *e, uint32_t id, uint32_t address);
 bool engine_cache_drop(struct engine *e, uint32_t id, uint32_t address);
 
 #endif

@@ -23,20 +23,26 @@ HOT bool select_bank(struct engine *e, uint32_t address, uint32_t size)
     return bank != NULL;
 }
 
+HOT void note_store(struct engine *e, uint32_t off, uint32_t last, uint32_t changed, uint32_t changed_code)
+{
+    uint8_t *dirty = e->bank.dirty;
+    e->changed |= changed;
+    dirty[off >> PAGE_SHIFT] = dirty[last >> PAGE_SHIFT] = 3;
+    if (!likely(!changed_code)) {
+        e->code_changed = true;
+        e->limit = 0;
+    }
+}
+
 HOT void store(struct engine *e, uint32_t address, uint32_t value, size_t size)
 {
     uint32_t old = 0, now = 0, off = address - e->bank.base, last = off + (uint32_t)size - 1;
-    uint8_t *data = e->bank.data + off, *dirty = e->bank.dirty;
+    uint8_t *data = e->bank.data + off;
     bool code = e->bank.code[off / 4] | e->bank.code[last / 4];
     memcpy(&old, data, size);
     memcpy(&now, &value, size);
     memcpy(data, &now, size);
-    e->changed |= old ^ now;
-    dirty[off >> PAGE_SHIFT] = dirty[last >> PAGE_SHIFT] = 3;
-    if (!likely(!code) && old != now) {
-        e->code_changed = true;
-        e->limit = 0;
-    }
+    note_store(e, off, last, old ^ now, likely(!code) ? 0 : old ^ now);
 }
 
 HOT void store_one(struct engine *e, uint32_t address, uint32_t value, uint32_t size)
@@ -63,20 +69,58 @@ bool on_store(uc_engine *uc, uc_mem_type type, uint64_t address, int size, int64
     return true;
 }
 
-/* Substitutes for a store that Unicorn was shown as a NOP. */
-void on_substitute_store(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
+/* The three hooks below substitute for a store that Unicorn was shown as a NOP.
+ * Each begins here, and goes on only if the store is going to run. */
+HOT bool begin_store(const struct substitute *sub, uint64_t pc, uint32_t size, uint32_t *address)
 {
-    struct substitute *sub = data;
     struct engine *e = sub->engine;
     if (sub->hooked && !reach_hook_site(e, pc))
+        return false;
+    *address = sum_of(e->live, sub->address) + sub->offset;
+    return select_bank(e, *address, size);
+}
+
+HOT void store_register(const struct substitute *sub, uint64_t pc, uint32_t width)
+{
+    uint32_t address, *regs = sub->engine->live;
+    if (!begin_store(sub, pc, width, &address))
         return;
-    uint32_t *regs = e->live, address = sum_of(regs, sub->address) + sub->offset;
-    if (!select_bank(e, address, sub->reg_count * sub->width))
-        return;
-    if (likely(sub->reg_count == 1))
-        store_one(e, address, regs[sub->regs[0]], sub->width);
-    else
-        for (uint32_t i = 0; i < sub->reg_count; i++)
-            store(e, address + 4 * i, regs[sub->regs[i]], 4);
+    uint32_t value = regs[sub->regs[0]];
     regs[sub->address.base] += sub->step;
+    store_one(sub->engine, address, value, width);
+}
+
+static void on_store_word(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
+{
+    store_register(data, pc, 4);
+}
+
+static void on_store_narrow(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
+{
+    store_register(data, pc, ((struct substitute *)data)->width);
+}
+
+/* The address is aligned, or the core would have faulted. */
+static void on_store_multiple(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
+{
+    const struct substitute *sub = data;
+    struct engine *e = sub->engine;
+    uint32_t address, count = sub->reg_count, *regs = e->live, changed = 0, changed_code = 0;
+    if (!begin_store(sub, pc, 4 * count, &address))
+        return;
+    uint32_t off = address - e->bank.base, *words = (uint32_t *)(e->bank.data + off);
+    const uint8_t *code = e->bank.code + off / 4;
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t value = regs[sub->regs[i]], difference = words[i] ^ value;
+        words[i] = value;
+        changed |= difference;
+        changed_code |= difference * code[i];
+    }
+    regs[sub->address.base] += sub->step;
+    note_store(e, off, off + 4 * count - 1, changed, changed_code);
+}
+
+uc_cb_hookcode_t store_hook(const struct substitute *sub)
+{
+    return sub->reg_count > 1 ? on_store_multiple : sub->width == 4 ? on_store_word : on_store_narrow;
 }

@@ -43,7 +43,7 @@ static void begin_patch(struct engine *e, const struct patch_site *site)
     if (site->nop_size)
         write_nop(e, site);
     if (site->substitute) {
-        uc_cb_hookcode_t run = site->substitute->width ? on_substitute_store : on_substitute_load;
+        uc_cb_hookcode_t run = site->substitute->width ? store_hook(site->substitute) : on_substitute_load;
         uc_hook_add(e->uc, &e->site_hook, UC_HOOK_CODE, (void *)run, site->substitute, site->address, site->address);
     } else if (site->hooked) {
         uc_hook_add(e->uc, &e->site_hook, UC_HOOK_CODE, (void *)on_hook_site, e, site->address, site->address);
