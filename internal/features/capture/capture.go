@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 	"github.com/rtosemu/rtosemu/internal/board/system"
 	"github.com/rtosemu/rtosemu/internal/bus/clock"
@@ -165,7 +166,15 @@ func Timeline(s *session.Session) (finish func() *timeline.Timeline) {
 	source := record.NewSource(t, record.Tracks, record.Filter{})
 	source.InputName = s.InputName
 	s.Listen(source)
+	s.ListenToChains(analysis.Func(t.ChainEvent))
+	sys := s.System()
+	sys.OnConsole(func(text []byte) { t.Print(sys.Now(), text) })
+	sys.OnClockChange(func() {
+		_, cycle, time := sys.ClockRate()
+		t.ClockChanged(timeline.Instant{Cycle: cycle, Time: time})
+	})
 	return func() *timeline.Timeline {
+		t.LowIsUrgent = s.LowIsUrgent()
 		_ = source.Close(s.System().Now(), nil) // a timeline has no errors
 		return t
 	}

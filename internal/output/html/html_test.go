@@ -2,11 +2,9 @@ package html
 
 import (
 	"bytes"
-	"flag"
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -19,8 +17,6 @@ import (
 	"github.com/rtosemu/rtosemu/internal/session"
 	"github.com/rtosemu/rtosemu/internal/testkit"
 )
-
-var screenshot = flag.String("screenshot", "", "save the timeline of an inversion as this PNG, as for docs/timeline.png")
 
 func runPage(t *testing.T, o session.Options) (func(io.Writer) error, *report.Report) {
 	s := testkit.Open(t, o)
@@ -36,9 +32,9 @@ func runPage(t *testing.T, o session.Options) (func(io.Writer) error, *report.Re
 // redShare is an expression for the part of a lane's width that is solid red.
 func redShare(lane string) string {
 	return `(() => {
-		const y = run.lanes.find((l) => l.name === "` + lane + `").top + PAD + 1, width = canvas.width - GUTTER;
+		const y = run.lanes.find((l) => l.name === "` + lane + `").top + PAD + 1, width = canvas.width - WIDE_GUTTER;
 		const copy = new OffscreenCanvas(width, 1).getContext("2d");
-		copy.drawImage(canvas, -GUTTER, -y);
+		copy.drawImage(canvas, -WIDE_GUTTER, -y);
 		const p = copy.getImageData(0, 0, width, 1).data;
 		return p.filter((red, i) => i % 4 === 0 && red > 190 && p[i + 1] < 100 && p[i + 3] > 250).length / width;
 	})()`
@@ -48,6 +44,7 @@ func TestInChromium(t *testing.T) {
 	chromium := newBrowser(t)
 	for name, test := range map[string]func(*testing.T, browser){
 		"inversion": inversion, "hostile names": hostileNames, "long run": longRun, "no kernel": noKernel, "charts and tables": chartsAndTables,
+		"overview": overview, "long overview": longOverview, "clock change": clockChange,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, chromium) })
 	}
@@ -56,8 +53,9 @@ func TestInChromium(t *testing.T) {
 func inversion(t *testing.T, b browser) {
 	write, r := runPage(t, session.Options{Firmware: testkit.Inversion(t)})
 	b, _ = b.open(t, write)
-	b.expect(texts("h2"), "Timeline|Findings|Operations|Tasks|Queues|Locks|Interrupts")
-	b.expect(`run.lanes.map((l) => l.name)`, "SysTick,PendSV,control,radio,weather,idle,main")
+	b.expect(texts("h2"), "Overview|Timeline|Findings|Tasks|Interrupts|Queues|Locks|Operations|Accuracy|Histograms")
+	b.click(".whole")
+	b.expect(`run.lanes.map((l) => l.name)`, "SysTick_Handler,PendSV_Handler,control,radio,weather,idle,main")
 	b.expect(`document.querySelectorAll(".card canvas").length`, fmt.Sprint(len(r.Operations)))
 	b.expect(texts(".notice"), "")
 	found := r.Findings[0]
@@ -68,15 +66,9 @@ func inversion(t *testing.T, b browser) {
 
 	b.click(".alarm")
 	b.expect(redShare("control")+".toFixed(1)", "0.7")
-	if *screenshot != "" {
-		png, err := chromedp.Run(b.ctx, chromedp.Screenshot(chromedp.CSS("section")))
-		if err != nil || os.WriteFile(*screenshot, png, 0o600) != nil {
-			t.Error("no screenshot:", err)
-		}
-	}
 
 	// The pointer: hover, wheel and drag, in the middle of the waiting task's lane.
-	at := eval[[]float64](b, `(({x, y, width}) => [x + (GUTTER + width) / 2, y + run.lanes[2].top + 15])(canvas.getBoundingClientRect())`)
+	at := eval[[]float64](b, `(({x, y, width}) => [x + (WIDE_GUTTER + width) / 2, y + run.lanes[2].top + 15])(canvas.getBoundingClientRect())`)
 	b.do(chromedp.MouseEvent(input.DispatchMouseEventTypeMouseMoved, at[0], at[1]))
 	b.expect(`!tip.hidden && /^Priority inversion\ncontrol waited .* for bus, held by weather/.test(tip.textContent)`, "true")
 	before := eval[[]float64](b, "[view.from, view.to]")
@@ -111,6 +103,7 @@ func longRun(t *testing.T, b browser) {
 		t.Errorf("a page of %d bytes says %q", len(page), notice)
 	}
 	// The work of a frame is bounded by the pixels, whatever the run's length.
+	b.click(".whole")
 	b.expect(`(() => {
 		const g = canvas.getContext("2d");
 		let calls = 0;
@@ -122,7 +115,7 @@ func longRun(t *testing.T, b browser) {
 	b.click(".detail")
 	b.expect(`view.to < run.windows[0][1]`, "true")
 	jumpsToWorst(b, r, func(op report.Operation) report.Stats { return op.Cycles })
-	eval[any](b, `((s) => { s.value = "latency"; s.onchange(); return null })(document.querySelector("select"))`)
+	eval[any](b, `((s) => { s.value = "latency"; s.onchange(); return null })(document.querySelector("#histograms select"))`)
 	jumpsToWorst(b, r, func(op report.Operation) report.Stats { return op.Latency })
 }
 

@@ -43,6 +43,8 @@ type Table struct {
 	Title   string
 	Columns []string
 	Rows    [][]string
+
+	prose bool // its cells are sentences, which a narrow screen stacks
 }
 
 // Chart draws series against one pair of axes.
@@ -83,6 +85,7 @@ var pageTemplate = sync.OnceValue(func() *template.Template {
 		"lines":   safetext.Lines,
 		"badge":   badge,
 		"numeric": numericColumns,
+		"prose":   func(t Table) bool { return t.prose },
 		"widget":  func(s Section) string { return s.widget },
 	}).Parse(asset("page.html")))
 })
@@ -93,7 +96,7 @@ func Write(w io.Writer, p Page) error { return write(w, p, nil) }
 func write(w io.Writer, page Page, run *runData) error {
 	script := "/* uPlot\n" + asset("uplot/LICENSE") + "*/\n" + asset("uplot/uPlot.iife.min.js", "page.js", "charts.js")
 	if run != nil {
-		script += asset("draw.js", "timeline.js", "histograms.js")
+		script += asset("run.js", "painter.js", "lanes.js", "timeline.js", "overview.js", "histograms.js")
 	}
 	charts := []Chart{}
 	for _, s := range page.Sections {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"html/template"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,10 +14,15 @@ import (
 	"github.com/rtosemu/rtosemu/internal/output/timeline"
 )
 
-// runData is what the scripts draw; assets/draw.js gives its types again.
+// runData is what the scripts draw; assets/run.js gives its types again.
 type runData struct {
 	Cycles     uint64          `json:"cycles"`
 	ClockHz    uint64          `json:"clockHz"`
+	Clock      [][2]uint64     `json:"clock"` // the cycle and nanosecond of each change of frequency
+	Load       float64         `json:"load"`  // percent
+	Queues     []queueData     `json:"queues"`
+	Logs       []logData       `json:"logs"`
+	Moments    []momentData    `json:"moments"`
 	Notices    []string        `json:"notices"`
 	Lanes      []laneData      `json:"lanes"`
 	Labels     [][2]string     `json:"labels"` // name and detail
@@ -52,12 +58,13 @@ func (d *runData) numbers(yield func(template.JS) bool) {
 }
 
 type laneData struct {
-	ID      int    `json:"id"`
-	Name    string `json:"name"`
-	Note    string `json:"note"`
-	Handler bool   `json:"handler"`
-	Idle    bool   `json:"idle"`
-	Busy    []int  `json:"busy"` // percent of each bucket, if the run is summarised
+	ID      int      `json:"id"`
+	Name    string   `json:"name"`
+	Note    string   `json:"note"`
+	Handler bool     `json:"handler"`
+	Idle    bool     `json:"idle"`
+	Share   float64  `json:"share"` // percent of the run
+	Busy    []uint64 `json:"busy"`  // millionths of each bucket, if the run is summarised
 
 	rank int
 }
@@ -111,6 +118,10 @@ func newRunData(rep *report.Report, t *timeline.Timeline) *runData {
 		Cycles: rep.Cycles, ClockHz: rep.ClockHz, Notices: notices(rep, t), Lanes: lanes(rep, t), Windows: t.Windows, Bucket: t.BucketCycles,
 		items: t.Items, Inversions: []inversionData{}, Operations: []operationData{},
 	}
+	data.Load, data.Queues, data.Logs, data.Moments = rep.CPULoad, queueDepths(rep, t), logs(rep, t), moments(rep, t, data.Lanes)
+	for _, at := range t.Clock {
+		data.Clock = append(data.Clock, [2]uint64{at.Cycle, uint64(at.Time)})
+	}
 	for _, l := range t.Labels {
 		if l.Name == "" && l.Object != nil {
 			l.Name = l.Object.Name
@@ -143,13 +154,14 @@ func notices(r *report.Report, t *timeline.Timeline) []string {
 		for _, w := range t.Windows {
 			detailed += w[1] - w[0]
 		}
-		all = append(all, fmt.Sprintf("This run is summarised. Of its %s spans and marks, %s are kept, covering %.2g%% of its cycles: "+
-			"the start, the end, and around the worst calls and longest inversions. Elsewhere (hatched) a lane shows its share of "+
-			"the core in steps of %s cycles. The histograms and tables count the whole run.",
-			report.Grouped(t.Seen), report.Grouped(uint64(len(t.Items))), 100*float64(detailed)/float64(r.Cycles), report.Grouped(t.BucketCycles)))
+		all = append(all, fmt.Sprintf("This run is summarised: %.2g%% of it is kept in detail, at its ends and around the worst cases. "+
+			"The rest is hatched. The overview, tables and histograms count all of it.", 100*float64(detailed)/float64(r.Cycles)))
 	}
 	if t.SeenInversions > timeline.MaxInversions {
 		all = append(all, fmt.Sprintf("Of %s priority inversions, the %d longest are marked.", report.Grouped(t.SeenInversions), timeline.MaxInversions))
+	}
+	if t.MoreQueues {
+		all = append(all, fmt.Sprintf("Only the first %d queues to hold an item are drawn; the table has all.", timeline.MaxQueues))
 	}
 	if t.Crowded {
 		all = append(all, fmt.Sprintf("Only the first %d tasks and interrupts have a lane; the tables have all.", timeline.MaxLanes))
@@ -161,7 +173,7 @@ func notices(r *report.Report, t *timeline.Timeline) []string {
 func lanes(rep *report.Report, t *timeline.Timeline) []laneData {
 	const last = 1 << 40
 	urgency := -1 // the sign that sorts a kernel's priorities
-	if strings.EqualFold(rep.RTOS, "threadx") {
+	if t.LowIsUrgent {
 		urgency = 1
 	}
 	all := []laneData{}
@@ -170,21 +182,24 @@ func lanes(rep *report.Report, t *timeline.Timeline) []laneData {
 			continue
 		}
 		ctx := l.Context
-		lane := laneData{ID: ctx.ID, Name: safetext.Line(ctx.Name), Handler: ctx.Exception != 0, Idle: ctx.Idle, rank: last, Busy: []int{}}
+		lane := laneData{ID: ctx.ID, Name: safetext.Line(ctx.Name), Handler: ctx.Exception != 0, Idle: ctx.Idle, rank: last, Busy: []uint64{}}
 		var busy uint64
 		for i, cycles := range l.Busy {
 			if busy += cycles; t.Summarised() && uint64(i)*t.BucketCycles < rep.Cycles {
-				lane.Busy = append(lane.Busy, int((100*cycles+t.BucketCycles-1)/t.BucketCycles))
+				lane.Busy = append(lane.Busy, uint64(math.Ceil(1e6*float64(cycles)/float64(t.BucketCycles))))
 			}
 		}
-		lane.Note = fmt.Sprintf("%.1f%%", 100*float64(busy)/float64(max(rep.Cycles, 1)))
+		lane.Share = report.Percent(busy, rep.Cycles)
 		i := slices.IndexFunc(rep.Tasks, func(task report.Task) bool { return task.Name == ctx.Name })
 		switch {
 		case lane.Handler:
 			lane.rank = -last - ctx.Exception
+			if name := handlerName(rep, ctx.Exception); name != "" {
+				lane.Name, lane.Note = safetext.Line(name), lane.Name
+			}
 		case i >= 0 && rep.Tasks[i].Priority != nil && !ctx.Idle:
 			lane.rank = urgency * *rep.Tasks[i].Priority
-			lane.Note = fmt.Sprintf("priority %d · %s", *rep.Tasks[i].Priority, lane.Note)
+			lane.Note = fmt.Sprintf("priority %d", *rep.Tasks[i].Priority)
 		case ctx.ID == 0:
 			lane.rank++
 		}
@@ -192,4 +207,19 @@ func lanes(rep *report.Report, t *timeline.Timeline) []laneData {
 	}
 	slices.SortStableFunc(all, func(a, b laneData) int { return cmp.Compare(a.rank, b.rank) })
 	return all
+}
+
+// handlerName returns the function that serves an exception. If it serves others
+// too, or has no symbol, it returns the exception's name in the SVD file, or "".
+func handlerName(rep *report.Report, exception int) string {
+	i := slices.IndexFunc(rep.Interrupts, func(row report.Interrupt) bool { return row.Exception == exception })
+	if i < 0 {
+		return ""
+	}
+	own := rep.Interrupts[i]
+	shared := slices.ContainsFunc(rep.Interrupts, func(row report.Interrupt) bool { return row.Exception != exception && row.Handler == own.Handler })
+	if shared || strings.HasPrefix(own.Handler, "0x") {
+		return own.Source
+	}
+	return own.Handler
 }

@@ -1,12 +1,11 @@
 // Package timeline keeps a drawing of a run in bounded memory. A short run is
 // kept whole. Of a long one it keeps the start, the end, the surroundings of
-// each operation's worst calls and of the longest inversions, and for all the
-// rest each context's share of the core.
+// the worst calls, chains, turns and inversions, and for all the rest each
+// context's share of the core and each queue's peak depth.
 package timeline
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 
@@ -19,6 +18,7 @@ import (
 const (
 	MaxLanes      = 256
 	MaxInversions = 50
+	MaxQueues     = 16
 
 	chunkItems = 250
 	maxChunks  = 400 // a run of no more is kept whole
@@ -31,6 +31,7 @@ const (
 	Call     = 6 // Value is its cycles
 	Wake     = 7 // Value is the waker's lane
 	Priority = 8 // Value is the new one
+	Depth    = 9 // Lane is an index into Queues, and Value is not 0
 )
 
 // Item is a span or, if it has no length, a moment on one lane.
@@ -67,18 +68,28 @@ type Inversion struct {
 
 // Timeline is a record.Writer of the Tracks view. Read its fields after Close.
 type Timeline struct {
-	Lanes      []*Lane // by the context's ID; some may be nil
-	Labels     []Label
-	Items      []Item
-	Windows    [][2]uint64 // the ranges of cycles that Items covers
-	Worst      map[Operation]*Worst
-	Inversions []Inversion // the longest first
+	Lanes           []*Lane  // by the context's ID; some may be nil
+	Queues          []*Queue // those that ever held an item
+	Console, Inputs Log
+	Clock           []Instant // reset, and each change of the frequency
+	Labels          []Label
+	Items           []Item
+	Windows         [][2]uint64 // the ranges of cycles that Items covers
+	Worst           map[Operation]*Worst
+	Inversions      []Inversion // the longest first
 	// BucketCycles is the time that each number in a Lane's Busy stands for.
 	BucketCycles uint64
 
 	Seen, SeenInversions uint64 // kept or not
 	Crowded              bool   // there were more than MaxLanes contexts
+	MoreQueues           bool   // than MaxQueues
+	LowIsUrgent          bool   // in the kernel's priorities
 
+	line                      []byte // of the console, not yet ended
+	lineStart                 uint64
+	clockChanges, clockStride uint64 // one change in clockStride is kept
+
+	chains map[string]Item // the worst pass through each
 	labels map[Label]int32
 	open   map[uint64]Item // calls under way
 	chunks []*chunk
@@ -96,8 +107,8 @@ type chunk struct {
 // New returns an empty timeline.
 func New() *Timeline {
 	return &Timeline{
-		Labels: []Label{{}}, Worst: map[Operation]*Worst{}, BucketCycles: 1,
-		labels: map[Label]int32{}, open: map[uint64]Item{}, chunks: []*chunk{{}}, limit: maxChunks,
+		Labels: []Label{{}}, Worst: map[Operation]*Worst{}, BucketCycles: 1, Clock: []Instant{{}}, clockStride: 1,
+		chains: map[string]Item{}, labels: map[Label]int32{}, open: map[uint64]Item{}, chunks: []*chunk{{}}, limit: maxChunks,
 	}
 }
 
@@ -112,6 +123,9 @@ func (t *Timeline) label(l Label) int32 {
 
 // Write implements record.Writer.
 func (t *Timeline) Write(rec *record.Record) error {
+	if rec.Kind == record.Input {
+		t.log(&t.Inputs, rec.Cycle, rec.Text)
+	}
 	if rec.Kind < record.Begin {
 		return nil
 	}
@@ -129,7 +143,12 @@ func (t *Timeline) Write(rec *record.Record) error {
 		l.state = item
 	case record.Begin, record.End, record.Abandon:
 		t.call(rec, item)
+	case record.Depth:
+		t.setDepth(rec.Object, rec.Value, rec.Cycle)
+	case record.Block:
+		l.endTurn(rec.Cycle)
 	case record.Wake:
+		l.woke = rec.Cycle
 		if rec.Other != nil && t.lane(rec.Other) != nil {
 			item.Kind, item.Value = Wake, int64(rec.Other.ID)
 			t.add(item)
@@ -186,6 +205,13 @@ func (t *Timeline) call(r *record.Record, item Item) {
 	}
 }
 
+// ChainEvent follows the passes through chains, so that the worst of each is kept in detail.
+func (t *Timeline) ChainEvent(e *analysis.Event) {
+	if worst := t.chains[e.Call.Name]; e.Kind == analysis.End && e.Call.Latency > worst.End-worst.Start {
+		t.chains[e.Call.Name] = Item{Start: e.Call.Start, End: e.Cycle}
+	}
+}
+
 func (t *Timeline) inversion(v Inversion) {
 	t.SeenInversions++
 	i := len(t.Inversions)
@@ -205,6 +231,11 @@ func (t *Timeline) seal(cycle uint64) {
 			c.open = append(c.open, l.state)
 		}
 	}
+	for _, q := range t.Queues {
+		if q.state.Value > 0 {
+			c.open = append(c.open, q.state)
+		}
+	}
 	if len(t.open) <= MaxLanes { // more is a runaway recursion
 		for _, id := range slices.Sorted(maps.Keys(t.open)) {
 			c.open = append(c.open, t.open[id])
@@ -218,7 +249,15 @@ func (t *Timeline) thin() {
 	for _, v := range t.Inversions {
 		pins = append(pins, v.Start, v.End)
 	}
+	for _, name := range slices.Sorted(maps.Keys(t.chains)) {
+		pins = append(pins, t.chains[name].Start, t.chains[name].End)
+	}
 	var calls []uint64
+	for _, l := range t.Lanes {
+		if l != nil && l.LongestTurn.End != 0 {
+			calls = append(calls, l.LongestTurn.Start, l.LongestTurn.End)
+		}
+	}
 	for _, w := range t.Worst {
 		calls = append(calls, w.Cycles.Start, w.Cycles.End, w.Latency.Start, w.Latency.End)
 	}
@@ -253,6 +292,12 @@ func (t *Timeline) Close(cycle uint64, _ *report.Stop) error {
 			t.addBusy(l, cycle)
 		}
 	}
+	for _, q := range t.Queues {
+		t.addPeak(q, cycle)
+	}
+	t.endLine()
+	t.Console.close()
+	t.Inputs.close()
 	if t.Summarised() {
 		t.thin()
 	}
@@ -313,7 +358,7 @@ func (t *Timeline) Summarised() bool {
 func (l Label) Detail() string {
 	detail := cmp.Or(l.Path, "unfinished")
 	if l.ItemSize >= 0 {
-		detail += fmt.Sprintf(", %d bytes", l.ItemSize)
+		detail += ", " + report.Counted(uint64(l.ItemSize), "byte")
 	}
 	if l.Object != nil {
 		detail += ", on " + l.Object.Name

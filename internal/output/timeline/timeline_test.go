@@ -1,8 +1,12 @@
 package timeline
 
 import (
+	"bytes"
+	"fmt"
 	"slices"
+	"strings"
 	"testing"
+	"time"
 
 	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/output/record"
@@ -93,5 +97,34 @@ func TestTheLongestInversionsAreKept(t *testing.T) {
 	}
 	if len(tl.Inversions) != MaxInversions || tl.SeenInversions != 101 {
 		t.Errorf("%d kept of %d", len(tl.Inversions), tl.SeenInversions)
+	}
+}
+
+func TestTheConsoleKeepsItsEndsAndCutsLongLines(t *testing.T) {
+	tl := New()
+	const lines = 2*LogEnd + 123
+	for i := range uint64(lines) {
+		tl.Print(10*i, []byte("line "))
+		tl.Print(10*i+5, fmt.Appendf(nil, "%d\r\n\n", i))
+	}
+	tl.Print(10*lines, bytes.Repeat([]byte("x"), 1<<20))
+	if err := tl.Close(10*lines, nil); err != nil {
+		t.Fatal(err)
+	}
+	kept := tl.Console.Entries
+	got := []Entry{kept[0], kept[LogEnd-1], kept[LogEnd], kept[2*LogEnd-1]}
+	want := []Entry{{0, "line 0"}, {9990, "line 999"}, {11240, "line 1124"}, {10 * lines, strings.Repeat("x", maxLogBytes) + "…"}}
+	if !slices.Equal(got, want) || len(kept) != 2*LogEnd || tl.Console.Seen != lines+1 {
+		t.Errorf("%d of %d lines are kept, among them %v", len(kept), tl.Console.Seen, got)
+	}
+}
+
+func TestClockChangesAreBounded(t *testing.T) {
+	tl := New()
+	for cycle := range uint64(100_000) {
+		tl.ClockChanged(Instant{cycle + 1, time.Duration(cycle)})
+	}
+	if n := len(tl.Clock); n > maxClockChanges || n < maxClockChanges/2 || tl.Clock[0] != (Instant{}) || tl.Clock[n-1].Cycle < 99_900 {
+		t.Errorf("%d changes are kept, from %v to %v", n, tl.Clock[0], tl.Clock[n-1])
 	}
 }

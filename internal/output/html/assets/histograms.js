@@ -37,7 +37,7 @@ function drawHistogram(element, h) {
 /** @param {HTMLElement} cards @param {"cycles"|"latency"} measure */
 function drawCards(cards, measure) {
   cards.replaceChildren();
-  // A card is drawn when it comes near the screen: firmware can have hundreds.
+  // But for the first few, a card is drawn when it comes near the screen: firmware can have hundreds.
   const pending = new Map();
   const watcher = new IntersectionObserver((entries) => {
     for (const { target } of entries.filter((entry) => entry.isIntersecting)) {
@@ -53,11 +53,12 @@ function drawCards(cards, measure) {
     add(card, "div", "soft", operation.detail);
     const element = add(card, "div", "plot");
     pending.set(element, h);
-    watcher.observe(element);
     const footer = add(card, "footer");
     add(add(footer, "span", "soft", "calls"), "b", "", grouped(h.counts.reduce((a, b) => a + b)));
     for (const name of ["min", "median", "p99", "max"]) add(add(footer, "span", "soft", name), "b", "", grouped(h[name]));
+    add(add(footer, "span", "soft", "µs"), "b", "", grouped((h.max / run.clockHz) * 1e6));
   }
+  [...pending].forEach(([element, h], i) => (i < 24 ? drawHistogram(element, h) : watcher.observe(element)));
 }
 
 const histograms = document.getElementById("histograms");

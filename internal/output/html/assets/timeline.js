@@ -10,8 +10,6 @@ for (const notice of run.notices) add(timeline, "div", "notice", notice);
 const alarms = run.inversions.length ? add(timeline, "div", "toolbar") : null;
 const toolbar = add(timeline, "div", "toolbar controls");
 const canvas = add(timeline, "canvas");
-const tip = add(document.body, "div", "tip");
-tip.hidden = true;
 canvas.tabIndex = 0;
 canvas.role = "img";
 canvas.ariaLabel = "Timeline of tasks and interrupts";
@@ -38,6 +36,12 @@ if (alarms) {
   const inOrder = [...run.inversions].sort((a, b) => a.start - b.start);
   if (inOrder.length > 1) addButton(alarms, `Next of ${inOrder.length}`, () => jumpTo(inOrder[next++ % inOrder.length], 0.25), "alarm");
 }
+const momentChoice = add(toolbar, "select", "moments");
+momentChoice.ariaLabel = "Go to";
+momentChoice.hidden = !run.moments.length;
+add(momentChoice, "option", "", "Go to…").disabled = true;
+for (const moment of run.moments) add(momentChoice, "option", "", `${moment.text}: ${duration(moment)}`);
+momentChoice.onchange = () => showMoment(momentChoice.selectedIndex - 1);
 const range = add(toolbar, "output", "soft");
 
 const legend = add(timeline, "div", "toolbar soft");
@@ -47,16 +51,11 @@ for (const name of ["running", "interrupted", "ready", "blocked", "operation", .
   key.append(name);
 }
 add(legend, "span", "key", "↑ wakes");
-add(legend, "output", "", "Scroll or + − to zoom, drag or ← → to move, double-click to fit a span");
+add(legend, "output", "wide", "Scroll or + − to zoom, drag or ← → to move, double-click to fit a span");
 
 /** @param {Lane[]} [lanes] those to fill */
 function paint(lanes = run.lanes) {
-  const width = Math.max(canvas.clientWidth, GUTTER + 50), g = canvas.getContext("2d");
-  const density = Math.min(devicePixelRatio, 16000 / totalHeight); // browsers limit a canvas's height
-  canvas.width = width * density;
-  canvas.height = totalHeight * density;
-  g.scale(density, density);
-  new Painter(g, width, view).paint(lanes);
+  new LanePainter(canvas, totalHeight, view).paint(lanes);
 }
 
 let frame = 0, rest = 0;
@@ -75,9 +74,42 @@ function show(from, to) {
   const whole = Math.max(run.cycles, 1), length = Math.min(Math.max(to - from, MIN_CYCLES), whole);
   view.from = Math.max(0, Math.min((from + to - length) / 2, whole - length));
   view.to = view.from + length;
-  range.textContent = `cycles ${grouped(Math.round(view.from))} to ${grouped(Math.round(view.to))} (${duration(length)})`;
+  range.textContent = `${duration({ start: view.from, end: view.to })} from cycle ${grouped(Math.round(view.from))}`;
+  momentChoice.selectedIndex = 0;
+  moveBrush();
   cancelAnimationFrame(frame);
   frame = requestAnimationFrame(paintQuickly);
+}
+
+/** @param {number} i which of the run's moments to show */
+function showMoment(i) {
+  const moment = run.moments[i], margin = (moment.end - moment.start) / 4;
+  view.chosen = i === 0 && run.inversions.length ? null : moment; // an inversion stands out already
+  show(moment.start - margin, moment.end + margin);
+  momentChoice.selectedIndex = i + 1;
+}
+
+/** The cycles at which anything began to run, in order. */
+const starts = run.lanes.flatMap((lane) => lane.items.filter((item) => item.kind === RUNNING).map((item) => item.start)).sort((a, b) => a - b);
+
+/** @returns {number} how many of them the timeline can show clearly at once */
+const legible = () => Math.floor((canvas.clientWidth - gutterOf(canvas)) / 25);
+
+/** Shows as much around a cycle as is legible. @param {number} cycle */
+function showNear(cycle) {
+  const distances = starts.map((start) => Math.abs(start - cycle)).sort((a, b) => a - b);
+  const half = Math.min(distances[legible()] ?? run.cycles, run.cycles / 10);
+  view.chosen = null;
+  show(cycle - half, cycle + half);
+}
+
+/** Shows the whole run if it is legible, and else the first moment that is. */
+function showOpening() {
+  const clear = ({ start, end }) => starts.filter((cycle) => cycle >= start && cycle < end).length <= legible();
+  const i = run.inversions.length ? 0 : run.moments.findIndex(clear);
+  if (starts.length <= legible()) show(0, run.cycles);
+  else if (run.moments[i]) showMoment(i);
+  else show(starts.at(-legible()), run.cycles);
 }
 
 /** @param {number} factor @param {number} [around] the cycle that stays in place */
@@ -102,22 +134,19 @@ function jumpTo(span, margin) {
   if (y < 60 || y > innerHeight - 60) scrollBy(0, y - innerHeight / 2);
 }
 
-/** @param {MouseEvent} e @returns {number} how far across the lanes it points, from 0 to 1 */
-function across(e) {
-  return (e.offsetX - GUTTER) / (canvas.clientWidth - GUTTER);
-}
-
 /** @param {MouseEvent} e @returns {number} */
 function cycleAt(e) {
-  return view.from + across(e) * (view.to - view.from);
+  return cycleIn(view, across(e));
 }
 
 /** @param {MouseEvent} e @returns {?{text: string, span?: Span}} what is under the pointer */
 function pointedAt(e) {
   const lane = run.lanes.find((l) => e.offsetY >= l.top && e.offsetY < l.top + l.height);
+  const cycle = cycleAt(e), slack = (3 * (view.to - view.from)) / canvas.clientWidth;
+  const strip = strips[Math.floor((e.offsetY - AXIS) / STRIP)];
+  if (strip) return { text: across(e) < 0 ? strip.name : describeStrip(strip, cycle, 2 * slack) };
   if (!lane) return null;
-  if (across(e) < 0) return { text: `${lane.name}\n${lane.note}` };
-  const cycle = cycleAt(e), slack = (2 * (view.to - view.from)) / (canvas.clientWidth - GUTTER);
+  if (across(e) < 0) return { text: [lane.name, lane.note, percent(lane.share) + " of the run"].filter(Boolean).join("\n") };
   const row = Math.floor((e.offsetY - lane.top - PAD - BAR) / ROW);
   const distance = (s) => Math.max(s.start - cycle, cycle - s.end, 0);
   const inversion = run.inversions.find((v) => v.lane === lane.id && row < 0 && distance(v) <= slack);
@@ -126,40 +155,29 @@ function pointedAt(e) {
   const item = near.find((i) => i.kind > CALL) ?? near.sort((a, b) => distance(a) - distance(b))[0];
   if (!item) {
     const summarised = gaps.some(([a, b]) => cycle >= a && cycle < b);
-    return summarised ? { text: `${lane.name}: summarised\nran for ${lane.busy[Math.floor(cycle / run.bucket)]}% of these ${grouped(run.bucket)} cycles` } : null;
+    return summarised ? { text: `${lane.name}: summarised\nran for ${percent(lane.busy[Math.floor(cycle / run.bucket)] / 1e4)} of these ${grouped(run.bucket)} cycles` } : null;
   }
   const length = item.end - item.start, lines = [`${lane.name}: ${itemName(item)}`];
-  if (item.kind === CALL) lines.push(item.label[1], `${item.value ? grouped(item.value) + " cycles, " : ""}latency ${grouped(length)} (${duration(length)})`);
-  else if (length) lines.push(`${grouped(length)} cycles (${duration(length)})`);
-  return { text: [...lines, "at cycle " + grouped(item.start)].join("\n"), span: item };
+  if (item.kind === CALL) lines.push(item.label[1], `${item.value ? grouped(item.value) + " cycles, " : ""}latency ${grouped(length)} (${duration(item)})`);
+  else if (length) lines.push(`${grouped(length)} cycles (${duration(item)})`);
+  return { text: [...lines, `at ${instant(item.start)}, cycle ${grouped(item.start)}`].join("\n"), span: item };
 }
 
-/** @type {?{x: number, onMap: boolean}} */
-let drag = null;
-
-/** @param {MouseEvent} e on the map of the whole run */
-function centreOn(e) {
-  const cycle = across(e) * run.cycles, half = (view.to - view.from) / 2;
-  show(cycle - half, cycle + half);
-}
+/** Where the pointer is, while it drags. @type {?number} */
+let dragX = null;
 
 canvas.onpointerdown = (e) => {
-  drag = { x: e.clientX, onMap: e.offsetY <= MAP + 4 };
+  dragX = e.clientX;
   canvas.setPointerCapture(e.pointerId);
-  if (drag.onMap) centreOn(e);
+  showTip(e, pointedAt(e)?.text); // a finger cannot hover
 };
-canvas.onpointerup = canvas.onpointercancel = () => (drag = null);
-canvas.onpointerleave = () => (tip.hidden = true);
+canvas.onpointerup = canvas.onpointercancel = () => (dragX = null);
+canvas.onpointerleave = (e) => (tip.hidden ||= e.pointerType !== "touch");
 canvas.onpointermove = (e) => {
-  if (drag?.onMap) centreOn(e);
-  else if (drag) pan((drag.x - e.clientX) / (canvas.clientWidth - GUTTER));
-  if (drag) drag.x = e.clientX;
-  const found = drag ? null : pointedAt(e);
-  tip.hidden = !found;
-  if (!found) return;
-  tip.textContent = found.text;
-  tip.style.left = Math.max(Math.min(e.clientX + 14, innerWidth - tip.offsetWidth - 20), 0) + "px";
-  tip.style.top = Math.min(e.clientY + 16, innerHeight - tip.offsetHeight - 4) + "px";
+  if (dragX === null) return showTip(e, pointedAt(e)?.text);
+  pan((dragX - e.clientX) / (canvas.clientWidth - gutterOf(canvas)));
+  dragX = e.clientX;
+  tip.hidden = true;
 };
 canvas.ondblclick = (e) => {
   const span = pointedAt(e)?.span;
@@ -183,4 +201,3 @@ canvas.onkeydown = (e) => {
 
 new ResizeObserver(paintQuickly).observe(canvas);
 matchMedia("(prefers-color-scheme: dark)").onchange = paintQuickly;
-show(0, run.cycles);
