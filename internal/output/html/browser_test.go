@@ -25,7 +25,7 @@ func newBrowser(t *testing.T) browser {
 		t.Fatalf("%v; install Debian's chromium", err)
 	}
 	options := []chromedp.ExecAllocatorOption{
-		chromedp.ExecPath(path), chromedp.Headless, chromedp.DisableGPU, chromedp.NoFirstRun, chromedp.WindowSize(1200, 900),
+		chromedp.ExecPath(path), chromedp.Headless, chromedp.DisableGPU, chromedp.NoFirstRun,
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // it refuses to run as root otherwise
 	}
 	for _, flag := range []string{"quic", "background-networking", "component-update", "sync", "dev-shm-usage"} {
@@ -72,7 +72,7 @@ func (b browser) open(t *testing.T, write func(io.Writer) error) (browser, []byt
 			t.Errorf("console: %v", m)
 		}
 	})
-	b.do(chromedp.Navigate("file://" + path))
+	b.do(chromedp.EmulateViewport(1200, 900), chromedp.Navigate("file://"+path))
 	b.expect(`performance.getEntriesByType("resource").length + document.querySelectorAll("[src], [href]").length`, "0")
 	return b, page.Bytes()
 }

@@ -77,7 +77,6 @@ func overview(t *testing.T, b browser) {
 
 	b.do(chromedp.EmulateViewport(360, 700))
 	b.expect("[document.documentElement.scrollWidth <= 360, canvas.clientWidth - gutterOf(canvas) > 200]", "true,true")
-	b.do(chromedp.ResetViewport())
 }
 
 func longOverview(t *testing.T, b browser) {
