@@ -97,6 +97,9 @@ const (
 	// For Value cycles of it, tasks that had no part in it ran in their
 	// place. A wait in which none did gives no event.
 	Inversion
+	// Takeover: Context has the core in place of Other, with no exception or
+	// return. A kernel that idles in a handler goes from that to its idle task, and back.
+	Takeover
 )
 
 // Event is one thing that the firmware did, in its own terms.

@@ -243,7 +243,8 @@ func (a *Analyzer) beginIdle(now uint64) {
 		idle.Idle, a.byHandle[0] = true, idle
 	}
 	a.switchTo(idle, now)
-	h.idleTask, a.running = idle, idle
+	h.idleTask = idle
+	a.takeOver(idle, now)
 }
 
 // endIdle gives the handler back its own part. The switch out of idle costs
@@ -255,5 +256,12 @@ func (a *Analyzer) endIdle(now uint64) {
 	a.charge(now)
 	h := a.active[len(a.active)-1]
 	h.idleTask, h.enteredAt, h.selfAtEntry, h.entry = nil, now, h.selfCycles, 0
-	a.running = h
+	a.takeOver(h, now)
+}
+
+func (a *Analyzer) takeOver(to *context, now uint64) {
+	from := a.running
+	if a.running = to; a.listeners != nil {
+		a.emit(Event{Kind: Takeover, Cycle: now, Context: &to.Context, Other: &from.Context})
+	}
 }

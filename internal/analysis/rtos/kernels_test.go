@@ -81,6 +81,7 @@ func TestScenario(t *testing.T) {
 				[]string{"high waits for mail", "run low", "low waits for burst", "run idle", "systick wakes high", "run high"}))
 			checkTables(t, r)
 			checkBreakdowns(t, o, r)
+			checkTimeline(t, o)
 			if !bytes.Equal(testkit.JSON(t, r), testkit.JSON(t, testkit.Run(t, o))) {
 				t.Error("the report is not the same without a listener")
 			}

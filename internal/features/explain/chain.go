@@ -156,7 +156,7 @@ func (f *follower) within(cycle uint64) bool { return f.start <= cycle && cycle 
 func (f *follower) Event(e *analysis.Event) {
 	note := ""
 	switch name := e.Context.Name; e.Kind {
-	case analysis.Switch:
+	case analysis.Switch, analysis.Takeover:
 		f.next(name, e.Cycle)
 	case analysis.Wake:
 		note, f.held[name] = "wakes "+name, name+" is ready"

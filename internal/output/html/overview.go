@@ -44,7 +44,7 @@ func used[T any](all []T, rep *report.Report, t *timeline.Timeline) []T {
 func queueDepths(rep *report.Report, t *timeline.Timeline) []queueData {
 	all := []queueData{}
 	for _, q := range t.Queues {
-		data := queueData{Name: safetext.Line(q.Object.Name), Peak: int(slices.Max(q.Peak[:])), Peaks: []uint32{}}
+		data := queueData{Name: safetext.Line(q.Object.Name), Peak: q.PeakDepth(), Peaks: []uint32{}}
 		if i := slices.IndexFunc(rep.Queues, func(row report.Queue) bool { return row.Name == q.Object.Name }); i >= 0 {
 			data.Capacity = rep.Queues[i].Capacity
 		}

@@ -103,5 +103,6 @@ func clockChange(t *testing.T, b browser) {
 	b, _ = b.open(t, func(w io.Writer) error { return WriteRun(w, rep, tl) })
 	b.expect("[500, 6000, 11000].map(instant)", "500 µs,1.5 ms,2 ms")
 	b.expect("cycleIn(wholeRun, 0.5)", "1000")
+	b.expect(texts("section:first-child p")+`.endsWith("at the final 10 MHz.")`, "true")
 	b.expect(texts("td"), "skip|f is skipped")
 }

@@ -13,7 +13,7 @@ import (
 // WriteRun writes the page of one run. The timeline must have been closed.
 func WriteRun(w io.Writer, rep *report.Report, t *timeline.Timeline) error {
 	page := Page{Title: cmp.Or(rep.Firmware, "rtosemu run"), Subtitle: subtitle(rep)}
-	page.Sections = []Section{{Title: "Overview", Text: emptyQueues(rep), widget: "overview"}, {Title: "Timeline", widget: "timeline"}}
+	page.Sections = []Section{{Title: "Overview", Text: append(clockNote(rep, t), emptyQueues(rep)...), widget: "overview"}, {Title: "Timeline", widget: "timeline"}}
 	page.Sections = append(page.Sections, runTables{rep}.sections()...)
 	if len(rep.Notes) > 0 {
 		page.Sections = append(page.Sections, Section{Title: "Notes", Text: rep.Notes})
@@ -43,6 +43,14 @@ func subtitle(r *report.Report) string {
 	return strings.Join(parts, " · ")
 }
 
+// clockNote warns that the axis and the tables can disagree.
+func clockNote(r *report.Report, t *timeline.Timeline) []string {
+	if len(t.Clock) == 1 {
+		return nil
+	}
+	return []string{fmt.Sprintf("The clock changed during the run, and the axis follows it. Shares count cycles, and the tables' µs are at the final %g MHz.", float64(r.ClockHz)/1e6)}
+}
+
 // emptyQueues says why some queues have no graph.
 func emptyQueues(r *report.Report) []string {
 	const mostNames = 6
@@ -58,7 +66,7 @@ func emptyQueues(r *report.Report) []string {
 	if names == nil {
 		return nil
 	}
-	return []string{"Queues in which no item had to wait: " + strings.Join(names, ", ") + "."}
+	return []string{"Queues with a peak depth of 0 are not drawn: " + strings.Join(names, ", ") + "."}
 }
 
 // sizeCharts draws each operation that was seen at enough item sizes for a fit.

@@ -183,13 +183,12 @@ func lanes(rep *report.Report, t *timeline.Timeline) []laneData {
 		}
 		ctx := l.Context
 		lane := laneData{ID: ctx.ID, Name: safetext.Line(ctx.Name), Handler: ctx.Exception != 0, Idle: ctx.Idle, rank: last, Busy: []uint64{}}
-		var busy uint64
 		for i, cycles := range l.Busy {
-			if busy += cycles; t.Summarised() && uint64(i)*t.BucketCycles < rep.Cycles {
+			if t.Summarised() && uint64(i)*t.BucketCycles < rep.Cycles {
 				lane.Busy = append(lane.Busy, uint64(math.Ceil(1e6*float64(cycles)/float64(t.BucketCycles))))
 			}
 		}
-		lane.Share = report.Percent(busy, rep.Cycles)
+		lane.Share = 100 * float64(l.Cycles()) / float64(max(rep.Cycles, 1))
 		i := slices.IndexFunc(rep.Tasks, func(task report.Task) bool { return task.Name == ctx.Name })
 		switch {
 		case lane.Handler:

@@ -78,7 +78,7 @@ func (r runTables) guesses() Section {
 }
 
 func (r runTables) chains() Section {
-	s, row := tableSection("End to end", "", "From", "To", "Count", "Cycles, min", "Median", "Max"+timed, "Unanswered")
+	s, row := tableSection("End to end", "", "From", "To", "Count", "Min cycles", "Median", "Max"+timed, "Unanswered")
 	for _, c := range r.Chains {
 		least := "-"
 		if c.Count > 0 {
@@ -90,7 +90,7 @@ func (r runTables) chains() Section {
 }
 
 func (r runTables) periodic() Section {
-	s, row := tableSection("Periodic tasks", "", "Task", "Released by", "Releases", "Period"+timed, "Jitter, max"+timed, "Response, median", "Max"+timed, "Missed deadlines")
+	s, row := tableSection("Periodic tasks", "", "Task", "Released by", "Releases", "Period, cycles"+timed, "Max jitter"+timed, "Median response", "Max"+timed, "Missed deadlines")
 	for _, p := range r.Periodic {
 		row(p.Task, p.ReleasedBy, report.Grouped(p.Releases), r.timed(p.Nominal), r.timed(p.Jitter.Max), r.spread(p.Response), report.Grouped(p.Missed))
 	}
@@ -98,7 +98,7 @@ func (r runTables) periodic() Section {
 }
 
 func (r runTables) tasks() Section {
-	s, row := tableSection("Tasks", "", "Task", "Priority", "CPU share", "Cycles"+timed, "Runs", "Stack used, bytes", "Stack size", "Wake to run, median", "Max"+timed)
+	s, row := tableSection("Tasks", "", "Task", "Priority", "CPU share", "Cycles"+timed, "Runs", "Stack used, bytes", "Stack size", "Median cycles from wake to run", "Max"+timed)
 	for _, t := range r.Tasks {
 		priority, size := "-", "-"
 		if t.Priority != nil {
@@ -120,7 +120,7 @@ func (r runTables) interrupts() Section {
 	if r.HandlerStack > 0 {
 		text += fmt.Sprintf("Handlers used %s bytes of stack.", report.Grouped(r.HandlerStack))
 	}
-	s, row := tableSection("Interrupts", text, "Handler", "Exception", "Count", "CPU share", "Latency, median", "Max"+timed, "Duration, median", "Max"+timed)
+	s, row := tableSection("Interrupts", text, "Handler", "Exception", "Count", "CPU share", "Median latency, cycles", "Max"+timed, "Median duration", "Max"+timed)
 	for _, i := range r.Interrupts {
 		row(i.Handler, strings.TrimSpace(i.Name+" "+i.Source), report.Grouped(i.Count), percent(i.CPUShare), r.spread(i.Latency), r.spread(i.Duration))
 	}
@@ -144,7 +144,7 @@ func (r runTables) locks() Section {
 }
 
 func (r runTables) operations() Section {
-	s, row := tableSection("Operations", "", "Operation", "Kind", "Path", "Size", "Calls", "Cycles, min", "Median", "Max"+timed, "Latency, median", "Max"+timed)
+	s, row := tableSection("Operations", "", "Operation", "Kind", "Path", "Size", "Calls", "Min cycles", "Median", "Max"+timed, "Median latency", "Max"+timed)
 	for _, o := range r.Operations {
 		size := "-"
 		if o.ItemSize != nil {

@@ -90,6 +90,13 @@ func (a *activity) setTask(l *lane) {
 	}
 }
 
+// takeOver turns a handler into the idle task, or back. It is not active in between.
+func (a *activity) takeOver(from, to *analysis.Context) {
+	l := a.lane(to)
+	a.lane(from).active, l.active = false, to.Exception != 0
+	a.run(l)
+}
+
 func (a *activity) follow(rec *Record) {
 	switch rec.Kind {
 	case Reset:

@@ -137,6 +137,10 @@ var namedKinds = [...]Kind{
 
 // Event implements analysis.Listener.
 func (s *Source) Event(e *analysis.Event) {
+	if e.Kind == analysis.Takeover && s.view == Tracks {
+		s.now = max(s.now, e.Cycle)
+		s.activity.takeOver(e.Other, e.Context)
+	}
 	if s.view == Wire || int(e.Kind) >= len(namedKinds) {
 		return
 	}

@@ -19,6 +19,14 @@ type Lane struct {
 	woke  uint64 // the cycle at which its present turn began, or 0
 }
 
+// Cycles returns how long it ran in all.
+func (l *Lane) Cycles() (total uint64) {
+	for _, cycles := range l.Busy {
+		total += cycles
+	}
+	return total
+}
+
 func (t *Timeline) lane(c *analysis.Context) *Lane {
 	if c.ID >= MaxLanes {
 		t.Crowded = true

@@ -15,6 +15,9 @@ type Queue struct {
 	state Item // the depth that it has now
 }
 
+// PeakDepth returns its greatest depth in the run.
+func (q *Queue) PeakDepth() int { return int(slices.Max(q.Peak[:])) }
+
 func (t *Timeline) setDepth(o *analysis.Object, depth int64, cycle uint64) {
 	i := slices.IndexFunc(t.Queues, func(q *Queue) bool { return q.Object.ID == o.ID })
 	switch {

@@ -52,9 +52,9 @@ class LanePainter extends Painter {
     if (i === 0 || run.lanes[i - 1].handler !== lane.handler) this.box(this.line, 1, 0, lane.top, this.width, 1);
     this.box(lane.colour, 1, 0, lane.top + PAD, 4, lane.height - 2 * PAD);
     const notes = [lane.note, percent(lane.share)].filter(Boolean);
-    const y = lane.top + PAD + BAR / 2 + 1;
+    const y = lane.top + PAD + BAR / 2 + 1, short = lane.handler ? lane.name.replace(/(.)_(IRQ)?Handler$/, "$1") : lane.name;
     if (this.gutter === WIDE_GUTTER) this.head(lane.name, notes.join(" · "), y);
-    else this.head(lane.handler ? lane.name.replace(/(.)_(IRQ)?Handler$/, "$1") : lane.name, notes[0], y);
+    else this.head(short, notes.find((note) => note !== short), y);
   }
 
   /** Marks what is summarised. @param {number} top @param {number} bottom */

@@ -32,7 +32,7 @@ for (const band of bands) {
   add(key, "i").style.background = band.colour;
   key.append(`${band.name} ${percent(band.share)}`);
 }
-add(bandKeys, "output", "", "Click or drag to choose what the timeline shows");
+add(bandKeys, "output", "", "Click or drag to choose what the timeline shows (▼)");
 
 /** What the graph shows, for the tip. @type {{bins: Bins, loads: number[][]}} */
 let graph;
@@ -49,7 +49,8 @@ function paintOverview() {
   const totals = Array.from({ length: bins.count }, (_, i) => loads.reduce((sum, load) => sum + load[i], 0)), top = loadScale(totals);
   const y = (load) => bottom - GRAPH * Math.min(load / top, 1);
   graph = { bins, loads };
-  p.head("CPU load", percent(run.load) + " in all", AXIS + GRAPH / 2);
+  p.head("CPU load", percent(run.load) + " in all", AXIS + GRAPH / 2 - 6);
+  p.write("per " + timeText((1e9 * bins.step) / run.clockHz), p.soft, 9, AXIS + GRAPH / 2 + 14, p.gutter - 12);
   for (const [load, shift] of [[top, 5], [0, -6]]) {
     const text = (load && top < 0.01 ? top.toPrecision(1) : grouped(load)) + "%";
     p.write(text, p.soft, p.gutter - 5 - p.g.measureText(text).width, y(load) + shift, p.gutter);
