@@ -22,6 +22,7 @@ enum {
     MAX_CACHE_LINES = 2048,
     NO_SLOT = 63, /* more than a segment has instructions; it holds zero */
     TAG_VALID = 1,
+    NO_KEY = 1, /* no instruction is at an odd address */
     WITNESSES = 4,
 };
 
@@ -38,12 +39,17 @@ struct sum {
     uint16_t scale;
 };
 
-/* With v the sum, a guard holds if v - low <= span and (v & mask) == bits.
- * With a table it holds if that maps R[base], R[index] to bits. */
+/* The values low + (n << shift), for n from 0 to last. */
+struct range {
+    uint32_t low, last;
+    uint8_t shift;
+};
+
+/* A guard holds if the sum is in the range or, with a table, if that maps R[base], R[index] to bits. */
 struct guard {
-    uint32_t low, span;
+    struct range range;
+    uint8_t bits;
     struct sum sum;
-    uint8_t mask, bits;
     const uint8_t *table;
 };
 
@@ -116,6 +122,12 @@ struct counts {
  * only in what the caches answered hang from the first one's look-ups, and
  * share its guards and captures. */
 struct node {
+    /* The edges last found for two keys, with copies of what a hook would otherwise wait for. */
+    struct shortcut {
+        uint64_t key; /* NO_KEY until it is set */
+        struct edge *edge;
+        struct node *to;
+    } shortcuts[2];
     struct edge *first;
     uint32_t id;
     uint32_t mrs_value;       /* what its MRS reads */
@@ -130,14 +142,16 @@ struct edge {
     struct counts counts; /* of the code behind */
     uint32_t cycles;      /* of the code behind */
     uint32_t span;        /* the last cycle ahead at which an exception could cut in */
-    int32_t depth;        /* how far the code ahead lowers SP */
-    uint32_t keeps_sp;    /* all ones if it does not */
+    int32_t depth;        /* how far the code ahead lowers SP, if lowers_sp */
     /* A guard on one register, which may be one that always holds. The others are in guards. */
-    uint32_t low, range;
-    uint8_t reg, mask, bits;
+    struct range range;
+    uint8_t reg;
     uint8_t flags, guard_count, capture_count;
+    bool lowers_sp;
     bool cached;   /* it has look-ups or captures */
     bool involved; /* that, or it has other guards */
+    bool two_guards; /* only because of one more range, of which second is a copy */
+    struct guard second;
     struct guard *guards;
     struct lookup *lookups;
     struct capture *captures;
@@ -153,6 +167,7 @@ struct edge {
  * Without, it sets regs[0] to the node's value or a constant. */
 struct substitute {
     struct engine *engine;
+    uc_cb_hookcode_t store;
     struct sum address;
     uint32_t offset, step, constant;
     uint8_t hooked, from_node, reg_count, width;

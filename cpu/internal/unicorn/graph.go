@@ -8,6 +8,7 @@ import "C"
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 	"unsafe"
 
@@ -30,11 +31,16 @@ type EdgeKey struct {
 const NoReg = C.NO_REG
 
 // Guard is a condition on v = R[Base] + R[Index]<<Shift: v-Low <= Span and
-// v&Mask == Bits. With a Table it is that R[Base] and R[Index] map to Bits.
+// v&Mask == Bits, where Mask is of low bits and some v meets both. With a Table it is that R[Base] and R[Index] map to Bits.
 type Guard struct {
 	Table                          Table
 	Low, Span                      uint32
 	Base, Index, Shift, Mask, Bits uint8
+}
+
+func (g Guard) values() C.struct_range {
+	shift, skip := bits.Len8(g.Mask), (uint32(g.Bits)-g.Low)&uint32(g.Mask)
+	return C.struct_range{low: C.uint32_t(g.Low + skip), last: C.uint32_t((g.Span - skip) >> shift), shift: C.uint8_t(shift)}
 }
 
 // Table maps pairs of operands, by class, to a value other than 0.
@@ -143,7 +149,7 @@ func (e *Engine) NewTable() Table {
 func (e *Engine) NewNode(id int, mrsValue, body, bodySize uint32) Node {
 	n := (*C.struct_node)(e.arena.alloc(C.sizeof_struct_node))
 	n.id, n.body, n.body_size = C.uint32_t(id), C.uint32_t(body), C.uint32_t(bodySize)
-	n.mrs_value = C.uint32_t(mrsValue)
+	n.mrs_value, n.shortcuts[0].key, n.shortcuts[1].key = C.uint32_t(mrsValue), C.NO_KEY, C.NO_KEY
 	return Node{n}
 }
 
@@ -192,11 +198,9 @@ func (e *Engine) setGuards(edge *C.struct_edge, guards []Guard) {
 	for _, g := range guards {
 		e.willRead(g.Base, g.Index)
 	}
-	edge._range = math.MaxUint32
+	edge._range.last = math.MaxUint32
 	if i := slices.IndexFunc(guards, func(g Guard) bool { return g.Index == NoReg }); i >= 0 {
-		first := guards[i]
-		edge.low, edge._range = C.uint32_t(first.Low), C.uint32_t(first.Span)
-		edge.reg, edge.mask, edge.bits = C.uint8_t(first.Base), C.uint8_t(first.Mask), C.uint8_t(first.Bits)
+		edge._range, edge.reg = guards[i].values(), C.uint8_t(guards[i].Base)
 		guards = slices.Concat(guards[:i], guards[i+1:])
 	}
 	if len(guards) == 0 {
@@ -205,8 +209,7 @@ func (e *Engine) setGuards(edge *C.struct_edge, guards []Guard) {
 	edge.guards, edge.guard_count = (*C.struct_guard)(e.arena.alloc(len(guards)*C.sizeof_struct_guard)), C.uint8_t(len(guards))
 	for i, g := range guards {
 		unsafe.Slice(edge.guards, len(guards))[i] = C.struct_guard{
-			table: (*C.uint8_t)(unsafe.Pointer(g.Table.ptr)), low: C.uint32_t(g.Low), span: C.uint32_t(g.Span),
-			sum: sumOf(g.Base, g.Index, g.Shift), mask: C.uint8_t(g.Mask), bits: C.uint8_t(g.Bits),
+			table: (*C.uint8_t)(unsafe.Pointer(g.Table.ptr)), _range: g.values(), sum: sumOf(g.Base, g.Index, g.Shift), bits: C.uint8_t(g.Bits),
 		}
 	}
 }
@@ -238,10 +241,8 @@ func (e *Engine) AddEdge(spec *EdgeSpec) Edge {
 	if spec.Unmasks {
 		edge.flags |= C.UNMASKS
 	}
-	if spec.LowersSP {
+	if edge.lowers_sp = C.bool(spec.LowersSP); spec.LowersSP {
 		e.willRead(C.REG_SP)
-	} else {
-		edge.keeps_sp = math.MaxUint32
 	}
 	edge.from, e.shared.linked = e.shared.node, edge
 	if root := e.shared.fork_root; root != nil {
@@ -253,6 +254,9 @@ func (e *Engine) AddEdge(spec *EdgeSpec) Edge {
 	e.addLookups(edge, edge, spec.Lookups)
 	edge.cached = len(spec.Lookups) > 0 || len(spec.Captures) > 0
 	edge.involved = edge.cached || edge.guard_count > 0
+	if edge.two_guards = !edge.cached && edge.guard_count == 1 && edge.guards.table == nil; edge.two_guards {
+		edge.second = *edge.guards
+	}
 	edge.other, e.shared.node.first = e.shared.node.first, edge
 	return Edge{edge}
 }

@@ -28,7 +28,7 @@ bool reach_hook_site(struct engine *e, uint64_t address);
 
 /* memory.c */
 bool on_store(uc_engine *uc, uc_mem_type type, uint64_t address, int size, int64_t value, void *data);
-uc_cb_hookcode_t store_hook(const struct substitute *sub);
+uc_cb_hookcode_t store_hook(struct substitute *sub);
 struct bank *bank_of(struct engine *e, uint32_t address, uint32_t size);
 
 /* translate.c */

@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+enum { DIRTY = 3 }; /* as package bus marks a page */
+
 struct bank *bank_of(struct engine *e, uint32_t address, uint32_t size)
 {
     for (struct bank *bank = e->banks; bank < e->banks + e->bank_count; bank++)
@@ -27,7 +29,7 @@ HOT void note_store(struct engine *e, uint32_t off, uint32_t last, uint32_t chan
 {
     uint8_t *dirty = e->bank.dirty;
     e->changed |= changed;
-    dirty[off >> PAGE_SHIFT] = dirty[last >> PAGE_SHIFT] = 3;
+    dirty[off >> PAGE_SHIFT] = dirty[last >> PAGE_SHIFT] = DIRTY;
     if (!likely(!changed_code)) {
         e->code_changed = true;
         e->limit = 0;
@@ -69,35 +71,34 @@ bool on_store(uc_engine *uc, uc_mem_type type, uint64_t address, int size, int64
     return true;
 }
 
-/* The three hooks below substitute for a store that Unicorn was shown as a NOP.
- * Each begins here, and goes on only if the store is going to run. */
-HOT bool begin_store(const struct substitute *sub, uint64_t pc, uint32_t size, uint32_t *address)
+/* The hooks below substitute for a store that Unicorn was shown as a NOP. */
+HOT uint32_t address_of(const struct substitute *sub)
 {
-    struct engine *e = sub->engine;
-    if (sub->hooked && !reach_hook_site(e, pc))
-        return false;
-    *address = sum_of(e->live, sub->address) + sub->offset;
-    return select_bank(e, *address, size);
+    return sum_of(sub->engine->live, sub->address) + sub->offset;
 }
 
-HOT void store_register(const struct substitute *sub, uint64_t pc, uint32_t width)
+COLD void on_store_single(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
 {
-    uint32_t address, *regs = sub->engine->live;
-    if (!begin_store(sub, pc, width, &address))
+    const struct substitute *sub = data;
+    uint32_t *regs = sub->engine->live, address = address_of(sub), value = regs[sub->regs[0]];
+    if (!select_bank(sub->engine, address, sub->width))
         return;
-    uint32_t value = regs[sub->regs[0]];
     regs[sub->address.base] += sub->step;
-    store_one(sub->engine, address, value, width);
+    store_one(sub->engine, address, value, sub->width);
 }
 
+/* The usual store: a word, with no writeback. */
 static void on_store_word(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
 {
-    store_register(data, pc, 4);
-}
-
-static void on_store_narrow(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
-{
-    store_register(data, pc, ((struct substitute *)data)->width);
+    const struct substitute *sub = data;
+    struct engine *e = sub->engine;
+    uint32_t off = address_of(sub) - e->bank.base, value = e->live[sub->regs[0]];
+    if (!likely(off < e->bank.size && off % 4 == 0 && !e->bank.code[off / 4]))
+        return on_store_single(uc, pc, size, data);
+    uint32_t *word = (uint32_t *)(e->bank.data + off);
+    e->changed |= *word ^ value;
+    *word = value;
+    e->bank.dirty[off >> PAGE_SHIFT] = DIRTY;
 }
 
 /* The address is aligned, or the core would have faulted. */
@@ -105,8 +106,8 @@ static void on_store_multiple(uc_engine *uc, uint64_t pc, uint32_t size, void *d
 {
     const struct substitute *sub = data;
     struct engine *e = sub->engine;
-    uint32_t address, count = sub->reg_count, *regs = e->live, changed = 0, changed_code = 0;
-    if (!begin_store(sub, pc, 4 * count, &address))
+    uint32_t address = address_of(sub), count = sub->reg_count, *regs = e->live, changed = 0, changed_code = 0;
+    if (!select_bank(e, address, 4 * count))
         return;
     uint32_t off = address - e->bank.base, *words = (uint32_t *)(e->bank.data + off);
     const uint8_t *code = e->bank.code + off / 4;
@@ -120,7 +121,16 @@ static void on_store_multiple(uc_engine *uc, uint64_t pc, uint32_t size, void *d
     note_store(e, off, off + 4 * count - 1, changed, changed_code);
 }
 
-uc_cb_hookcode_t store_hook(const struct substitute *sub)
+/* A store that is a hook site as well happens only if the run goes on. */
+static void on_site_and_store(uc_engine *uc, uint64_t pc, uint32_t size, void *data)
 {
-    return sub->reg_count > 1 ? on_store_multiple : sub->width == 4 ? on_store_word : on_store_narrow;
+    const struct substitute *sub = data;
+    if (reach_hook_site(sub->engine, pc))
+        sub->store(uc, pc, size, data);
+}
+
+uc_cb_hookcode_t store_hook(struct substitute *sub)
+{
+    sub->store = sub->reg_count > 1 ? on_store_multiple : sub->width == 4 && !sub->step ? on_store_word : on_store_single;
+    return sub->hooked ? on_site_and_store : sub->store;
 }

@@ -13,10 +13,16 @@ uint8_t engine_operand_class(uint32_t x)
                      !(magnitude & (magnitude - 1)));
 }
 
+/* The rotation makes a value between two steps a very large one. */
+HOT bool within(const struct range *range, uint32_t value)
+{
+    value -= range->low;
+    return (value >> (range->shift & 31) | value << (-range->shift & 31)) <= range->last;
+}
+
 HOT bool first_holds(const struct engine *e, const struct edge *edge)
 {
-    uint32_t value = e->live[edge->reg];
-    return value - edge->low <= edge->range && (value & edge->mask) == edge->bits;
+    return within(&edge->range, e->live[edge->reg]);
 }
 
 HOT bool others_hold(const struct engine *e, const struct edge *edge)
@@ -25,8 +31,7 @@ HOT bool others_hold(const struct engine *e, const struct edge *edge)
     const struct guard *guard = edge->guards;
     for (uint32_t left = edge->guard_count; left; left--, guard++) {
         if (likely(!guard->table)) {
-            uint32_t value = sum_of(regs, guard->sum);
-            if (value - guard->low > guard->span || (value & guard->mask) != guard->bits)
+            if (!within(&guard->range, sum_of(regs, guard->sum)))
                 return false;
         } else if (guard->table[engine_operand_class(regs[guard->sum.base]) * OPERAND_CLASSES +
                                 engine_operand_class(regs[guard->sum.index])] != guard->bits) {
@@ -58,9 +63,8 @@ static void append(struct engine *e, const struct log_record *record)
 
 HOT void lower_stack(struct engine *e, const struct edge *edge)
 {
-    uint32_t low = (e->live[REG_SP] + edge->depth) | edge->keeps_sp;
-    if (!likely(low >= e->stack_low))
-        e->stack_low = low;
+    if (!likely(!edge->lowers_sp) && e->live[REG_SP] + edge->depth < e->stack_low)
+        e->stack_low = e->live[REG_SP] + edge->depth;
 }
 
 /* The hook has fired, but what it stands before will not run. */
@@ -95,9 +99,9 @@ COLD void follow_slowly(struct engine *e, struct edge *edge)
         e->limit = e->spin.next;
 }
 
-HOT void take(struct engine *e, struct edge *edge)
+HOT void take_to(struct engine *e, struct edge *edge, struct node *to)
 {
-    e->node = edge->to;
+    e->node = to;
     struct counts add = edge->counts;
     for (int i = 0; i < 4; i++)
         e->counts.part[i] += add.part[i];
@@ -106,6 +110,11 @@ HOT void take(struct engine *e, struct edge *edge)
         lower_stack(e, edge);
     else
         follow_slowly(e, edge);
+}
+
+HOT void take(struct engine *e, struct edge *edge)
+{
+    take_to(e, edge, edge->to);
 }
 
 HOT void capture(struct engine *e, const struct edge *edge)
@@ -234,6 +243,14 @@ HOT struct edge **found(struct engine *e, uint64_t key)
     return &e->found[(key + ((uint64_t)e->node->id << 20)) * 0x9E3779B97F4A7C15u >> (64 - FOUND_BITS)];
 }
 
+HOT void remember(struct node *node, struct edge *edge)
+{
+    struct shortcut *known = node->shortcuts;
+    if (known[0].key != edge->key)
+        known[1] = known[0];
+    known[0] = (struct shortcut){edge->key, edge, edge->to};
+}
+
 /* Tries every edge, and asks Go for a new one if none fits. */
 COLD void search(struct engine *e, uint64_t key)
 {
@@ -243,6 +260,7 @@ COLD void search(struct engine *e, uint64_t key)
             *link = edge->other;
             edge->other = node->first;
             node->first = *found(e, key) = edge;
+            remember(node, edge);
             return follow(e, edge);
         }
     link_edge(e, key, NULL, NULL, false);
@@ -256,14 +274,19 @@ COLD void try_involved(struct engine *e, struct edge *edge)
         search(e, edge->key);
 }
 
-HOT void try_edge(struct engine *e, struct edge *edge)
+HOT bool second_holds(const struct engine *e, const struct edge *edge)
+{
+    return within(&edge->second.range, sum_of(e->live, edge->second.sum));
+}
+
+HOT void try_edge(struct engine *e, struct edge *edge, struct node *to)
 {
     if (!likely(first_holds(e, edge)))
         search(e, edge->key);
-    else if (edge->involved)
+    else if (edge->involved && !(edge->two_guards && likely(second_holds(e, edge))))
         try_involved(e, edge);
     else
-        take(e, edge);
+        take_to(e, edge, to);
 }
 
 /* A return has an edge for each caller. */
@@ -271,18 +294,20 @@ COLD void look_up(struct engine *e, uint64_t key)
 {
     struct edge *edge = *found(e, key);
     if (edge && edge->key == key && edge->from == e->node)
-        try_edge(e, edge);
+        try_edge(e, edge, edge->to);
     else
         search(e, key);
 }
 
 HOT void dispatch(struct engine *e, uint64_t key)
 {
-    struct edge *edge = e->node->first;
+    const struct shortcut *known = e->node->shortcuts;
     key |= e->passed;
     e->passed = 0;
-    if (likely(edge && (edge->key == key || ((edge = edge->other) && edge->key == key))))
-        try_edge(e, edge);
+    if (known[0].key == key)
+        try_edge(e, known[0].edge, known[0].to);
+    else if (likely(known[1].key == key))
+        try_edge(e, known[1].edge, known[1].to);
     else
         look_up(e, key);
 }

@@ -29,6 +29,6 @@ int main(void)
             for (uint32_t start = TIMER(VALUE); start - TIMER(VALUE) < 2500;) {
             }
     }
-    ;
+    print("done\n");
     return 0;
 }
