@@ -16,7 +16,7 @@ func (c *CPU) interruptInstruction(exec *execution) bool {
 	if in.Count > 0 && !c.plainAccess(in, exec.addr) {
 		return false // it must fault, or reach its device, exactly once
 	}
-	at, ok := c.readyBefore(c.now + uint64(c.code.Cost(exec.in, c.pipeline, exec.outcome, c.trialTags(exec.addr)).Step.Cycles))
+	at, ok := c.readyBefore(c.now + uint64(c.code.Cost(exec.in, c.pipeline, &exec.outcome, c.trialTags(exec.addr)).Step.Cycles))
 	if !ok {
 		return false
 	}

@@ -191,7 +191,7 @@ func (c *CPU) compute(exec *execution) *faultInfo {
 		if exec.outcome.Data.Device {
 			before := exec.outcome
 			before.Taken = false
-			k := c.code.Cost(exec.in, c.pipeline, before, c.trialTags(exec.addr))
+			k := c.code.Cost(exec.in, c.pipeline, &before, c.trialTags(exec.addr))
 			c.clock.AdvanceTo(c.now + uint64(max(k.Access, 0)))
 			c.nvic.StoreEnd = c.now + uint64(k.Step.Cycles)
 			// A read of a DWT counter sees the stalls that came before it.
@@ -257,7 +257,7 @@ func (c *CPU) retire(exec *execution) {
 		c.regs[pc] = in.Next()
 	}
 	c.regs[sp] &^= 3 // B1.4.1
-	cost := c.code.Cost(exec.in, c.pipeline, *outcome, c.tags(exec.addr))
+	cost := c.code.Cost(exec.in, c.pipeline, outcome, c.tags(exec.addr))
 	step := &cost.Step
 	if exec.lazySave != 0 {
 		longer := *step

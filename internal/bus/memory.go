@@ -41,8 +41,8 @@ type Memory struct {
 	Dirty []byte
 	// Code has a byte for each word: IsCode if something was derived from it.
 	Code []byte
-	// CodeChanged is set by a write that changes a word marked in Code.
-	CodeChanged bool
+	// CodeChanged is called by a write that changes a word marked in Code. Whoever marks one sets it.
+	CodeChanged func()
 
 	mapping []byte
 	fill    byte
@@ -100,7 +100,7 @@ func (m *Memory) Store(off uint32, size int, v uint32) bool {
 	}
 	m.Dirty[off>>PageShift] = writtenFlags
 	if m.Code[off/4] != 0 {
-		m.CodeChanged = true
+		m.CodeChanged()
 	}
 	return true
 }
@@ -119,7 +119,7 @@ func (m *Memory) copyInPage(off int, p []byte) {
 	if bytes.IndexByte(m.Code[off/4:(off+len(p)+3)/4], IsCode) >= 0 {
 		for i, b := range p {
 			if m.Code[(off+i)/4] != 0 && m.Data[off+i] != b {
-				m.CodeChanged = true
+				m.CodeChanged()
 			}
 		}
 	}

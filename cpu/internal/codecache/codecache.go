@@ -3,8 +3,6 @@
 package codecache
 
 import (
-	"slices"
-
 	"github.com/rtosemu/rtosemu/cpu/internal/arch"
 	"github.com/rtosemu/rtosemu/cpu/internal/observe"
 	"github.com/rtosemu/rtosemu/cpu/internal/thumb"
@@ -15,18 +13,19 @@ import (
 // maxInsts bounds the cache, so that memory does not grow with a run.
 const maxInsts = 1 << 18
 
+const recentInsts = 1 << 13
+
 // Cache holds what has been derived from the code in one address space.
 type Cache struct {
 	// Model is for the questions that are too rare to cache.
 	Model *timing.Model
 
-	set      thumb.Set
-	mem      *arch.AddressSpace
-	memories []*bus.Memory
-	probes   *observe.Probes
+	set    thumb.Set
+	mem    *arch.AddressSpace
+	probes *observe.Probes
 
 	insts  map[uint32]*Inst
-	recent [1024]*Inst
+	recent [recentInsts]*Inst
 	marked []*byte // the entries of Memory.Code that we set
 
 	pipelineIDs map[timing.State]Pipeline
@@ -41,7 +40,9 @@ type Cache struct {
 // Inst is a decoded instruction, its marks, and the costs that it has had lately.
 type Inst struct {
 	thumb.Inst
-	Marks  observe.MarksAt
+	Marks observe.MarksAt
+	// Brief is for the core: the next Times that it gets here, it steps so many instructions.
+	Brief  struct{ Steps, Times uint8 }
 	costs  []*Cost
 	oldest uint8
 }
@@ -50,8 +51,8 @@ type Inst struct {
 func New(core timing.Core, options timing.Options, mem *arch.AddressSpace, probes *observe.Probes) *Cache {
 	cache := &Cache{set: core.Set, mem: mem, probes: probes, insts: map[uint32]*Inst{}, pipelineIDs: map[timing.State]Pipeline{}}
 	for _, r := range mem.Regions() {
-		if r.Memory != nil && !slices.Contains(cache.memories, r.Memory) {
-			cache.memories = append(cache.memories, r.Memory)
+		if r.Memory != nil {
+			r.Memory.CodeChanged = cache.Rewritten
 		}
 	}
 	cache.Model = timing.New(core, modelEnv{cache}, options)
@@ -90,10 +91,13 @@ func (c *Cache) ReadConstant(addr, size uint32) (uint32, bool) {
 
 // Decode returns the instruction at addr, or nil if it is not in memory.
 func (c *Cache) Decode(addr uint32) *Inst {
-	slot := &c.recent[addr/2%uint32(len(c.recent))]
-	if in := *slot; in != nil && in.Addr == addr {
+	if in := c.recent[addr/2%recentInsts]; in != nil && in.Addr == addr {
 		return in
 	}
+	return c.decode(addr)
+}
+
+func (c *Cache) decode(addr uint32) *Inst {
 	in := c.insts[addr]
 	if in == nil {
 		first, ok := c.ReadConstant(addr, 2)
@@ -106,8 +110,9 @@ func (c *Cache) Decode(addr uint32) *Inst {
 		}
 		in = &Inst{Inst: thumb.Decode(c.set, addr, uint16(first), uint16(second)), Marks: c.probes.MarksAt(addr)}
 		c.insts[addr] = in
+		c.stale = c.stale || len(c.insts) >= maxInsts
 	}
-	*slot = in
+	c.recent[addr/2%recentInsts] = in
 	return in
 }
 
@@ -117,23 +122,17 @@ func (c *Cache) Invalidate() { c.stale = true }
 
 // Rewritten is Invalidate for a change to the code itself.
 func (c *Cache) Rewritten() {
+	if !c.stale {
+		c.rewrites++
+	}
 	c.stale = true
-	c.rewrites++
 }
 
 // Rewrites counts how often firmware has changed what the cache had read.
 func (c *Cache) Rewrites() int { return c.rewrites }
 
 // Stale reports whether the cache, and all that was built on it, must be cleared.
-func (c *Cache) Stale() bool {
-	for _, m := range c.memories {
-		if m.CodeChanged {
-			m.CodeChanged = false
-			c.Rewritten()
-		}
-	}
-	return c.stale || len(c.insts) >= maxInsts
-}
+func (c *Cache) Stale() bool { return c.stale }
 
 // Clear drops every instruction and cost. A Pipeline stays valid.
 func (c *Cache) Clear() {

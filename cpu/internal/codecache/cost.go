@@ -33,14 +33,18 @@ type Cost struct {
 }
 
 // Cost asks the timing model, unless it has lately answered the same question.
-func (c *Cache) Cost(in *Inst, from Pipeline, outcome timing.Outcome, tags Tags) *Cost {
-	const remembered = 16
+func (c *Cache) Cost(in *Inst, from Pipeline, outcome *timing.Outcome, tags Tags) *Cost {
 	c.inquiry.begin(tags)
 	for _, known := range in.costs {
-		if known.from == from && known.outcome == outcome && c.inquiry.agrees(known.lookups) {
+		if known.from == from && known.outcome == *outcome && c.inquiry.agrees(known.lookups) {
 			return known
 		}
 	}
+	return c.newCost(in, from, *outcome)
+}
+
+func (c *Cache) newCost(in *Inst, from Pipeline, outcome timing.Outcome) *Cost {
+	const remembered = 16
 	cost := &Cost{from: from, outcome: outcome}
 	var why *[]trace.Reason
 	if c.probes.InstructionTracers > 0 {

@@ -60,6 +60,14 @@ type Unit struct {
 	v8      bool
 	changed func()
 	state
+	// matches has the latest answers of match, for the code's area and for the rest.
+	matches [2]match
+}
+
+// match is a range in which one region applies. The zero value is no range at all.
+type match struct {
+	number      int
+	first, last uint32
 }
 
 type state struct {
@@ -147,12 +155,23 @@ const (
 
 // match returns the region that applies at addr, and over what range that holds.
 func (u *Unit) match(addr uint32) (number int, first, last uint32) {
+	known := &u.matches[min(addr>>29, 1)]
+	if addr < known.first || addr >= known.last {
+		known.number, known.first, known.last = u.search(addr)
+	}
+	return known.number, known.first, known.last
+}
+
+func (u *Unit) search(addr uint32) (number int, first, last uint32) {
 	covers := region.covers
 	if u.v8 {
 		covers = region.coversV8
 	}
 	number, last = noRegion, math.MaxUint32
 	for i, r := range u.config.regions[:u.count] {
+		if r.attributes&rasrEnable == 0 { // the same bit in RLAR
+			continue
+		}
 		hit, lo, hi := covers(r, addr)
 		first, last = max(first, lo), min(last, hi)
 		if hit && u.v8 && number != noRegion {
@@ -230,14 +249,14 @@ func (u *Unit) Write(off uint32, size int, value uint32) error {
 	switch {
 	case u.count == 0 || reg == regType:
 	case reg == regCtrl:
-		u.config.control = value & (ctrlEnable | ctrlHFNMIEna | ctrlPrivDefEna)
+		u.set(&u.config.control, value&(ctrlEnable|ctrlHFNMIEna|ctrlPrivDefEna))
 	case reg == regRNR:
 		if value < u.count {
 			u.number = value
 		}
 	case u.v8:
 		field, writable := u.fieldV8(reg)
-		*field = value & writable
+		u.set(field, value&writable)
 	case reg >= regEnd:
 	case reg%8 == regRBAR%8:
 		if value&rbarValid != 0 {
@@ -246,18 +265,30 @@ func (u *Unit) Write(off uint32, size int, value uint32) error {
 			}
 			u.number = value & 15
 		}
-		u.config.regions[u.number].base = value &^ 31
+		u.set(&u.config.regions[u.number].base, value&^31)
 	default:
-		u.config.regions[u.number].attributes = value & rasrMask
+		u.set(&u.config.regions[u.number].attributes, value&rasrMask)
 	}
-	u.changed()
 	return nil
+}
+
+// set tells nobody of a write that changes nothing, as most in a task switch do.
+func (u *Unit) set(field *uint32, value uint32) {
+	if *field != value {
+		*field = value
+		u.announce()
+	}
+}
+
+func (u *Unit) announce() {
+	clear(u.matches[:])
+	u.changed()
 }
 
 // Reset turns the unit off and clears its regions.
 func (u *Unit) Reset() {
 	u.state = state{}
-	u.changed()
+	u.announce()
 }
 
 // Save returns a function that puts the unit back as it is now.
@@ -265,6 +296,6 @@ func (u *Unit) Save() func() {
 	saved := u.state
 	return func() {
 		u.state = saved
-		u.changed()
+		u.announce()
 	}
 }

@@ -65,7 +65,7 @@ func (r *Replayer) span(segment *node) (span uint32) {
 		var worst allMisses
 		r.walk(segment, segment.insts, passed, func(p *plannedInst, o timing.Outcome, after *State) {
 			before := worst.penalties
-			k := r.code.Cost(p.cached, after.Pipeline, o, &worst)
+			k := r.code.Cost(p.cached, after.Pipeline, &o, &worst)
 			span = max(span, at+before)
 			after.Pipeline, at = k.Next, at+k.Step.Cycles
 			if p.Interruptible() {
@@ -89,7 +89,7 @@ func (r *Replayer) accountSegment(segment *node, insts []plannedInst, next uint3
 			outcome.Target, goesTo, total.branched = next&^1, next&^1, true
 		}
 		tags.planned = planned
-		cost := r.code.Cost(planned.cached, after.Pipeline, outcome, tags)
+		cost := r.code.Cost(planned.cached, after.Pipeline, &outcome, tags)
 		tags.index++
 		step, start, end := &cost.Step, uint64(total.cycles), uint64(total.cycles+cost.Step.Cycles)
 		if segment.labels == nil || planned != &insts[0] {

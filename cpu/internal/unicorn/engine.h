@@ -242,7 +242,7 @@ struct engine {
 uc_err engine_open(struct engine *e, int model);
 uc_err engine_prepare(struct engine *e);
 uc_err engine_map(struct engine *e, uint32_t index);
-void engine_run(struct engine *e);
+void engine_run(uintptr_t engine);
 bool engine_execute(struct engine *e, uint32_t slot, uint32_t size, uint32_t writes);
 void engine_flush(struct engine *e, uint32_t address, uint32_t size);
 void engine_float(struct engine *e, uint32_t *regs, uint32_t first, uint32_t count, bool write);

@@ -45,7 +45,7 @@ func (e *Engine) Run(run *Run) {
 	shared.node, shared.now, shared.stack_low = run.From.ptr, C.uint64_t(run.Now), C.uint32_t(run.StackLow)
 	shared.deadline, shared.pause, shared.masked_pending = C.uint64_t(run.Deadline), C.uint64_t(run.Pause), C.bool(run.MaskedPending)
 	shared.counts, shared.skipped, shared.log_size, shared.code_changed = C.struct_counts{}, [4]C.uint64_t{}, 0, false
-	C.engine_run(shared)
+	C.engine_run(e.address())
 	elapsed := uint64(shared.now) - run.Now
 	run.Now, run.StackLow, run.Reason = uint64(shared.now), uint32(shared.stack_low), Reason(shared.reason)
 	run.Passed, run.CodeChanged = uint16(shared.passed>>48), bool(shared.code_changed)
@@ -55,6 +55,9 @@ func (e *Engine) Run(run *Run) {
 	run.Counts.Fold = count(0) + count(1) + count(2) - elapsed // the DWT's identity
 	run.Log = unsafe.Slice((*uint32)(&shared.log[0]), shared.log_size)
 }
+
+// address spares a frequent call cgo's check of its pointers. The engine is outside Go's heap.
+func (e *Engine) address() C.uintptr_t { return C.uintptr_t(uintptr(unsafe.Pointer(e.shared))) }
 
 // Pause stops the run at the next edge. It is for the Host to call.
 func (e *Engine) Pause() { e.shared.pause, e.shared.limit = 0, 0 }

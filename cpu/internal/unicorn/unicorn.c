@@ -139,8 +139,9 @@ static uint32_t take_thumb_bit(struct engine *e)
     return (epsr & THUMB_BIT) != 0;
 }
 
-void engine_run(struct engine *e)
+void engine_run(uintptr_t engine)
 {
+    struct engine *e = (struct engine *)engine;
     e->reason = ESCAPED;
     e->passed = e->limit = e->dead_hooks = 0;
     start(e, e->regs[REG_PC]); /* an error is one more way to leave */
