@@ -94,7 +94,8 @@ func (a *Analyzer) Findings() []report.Finding {
 		all = a.merge(all, f)
 	}
 	for _, o := range a.objects {
-		if o.Kind == "semaphore" && !a.optimized && o.failedTakes > 0 && o.takes+o.puts+o.failedPuts == 0 {
+		// One take that does not wait only makes sure that it is empty, as lwIP's ports do.
+		if o.Kind == "semaphore" && !a.optimized && (o.failedTakes > 1 || o.waitedInVain) && o.takes+o.puts+o.failedPuts == 0 {
 			all = a.merge(all, finding{kind: report.FoundNeverGiven, object: o, value: o.failedTakes, cycle: now})
 		}
 	}

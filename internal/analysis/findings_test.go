@@ -91,6 +91,8 @@ func TestFindings(t *testing.T) {
 			name: "waiting for a late interrupt", setup: "board_irq_enable(1, 0x80);", low: "rtos_semaphore_take(&s, FOREVER);" + exit,
 			options: session.Options{IRQs: []string{"1@12s"}}, stop: report.StopExit,
 		},
+		{name: "a take that makes sure of an empty semaphore", low: "rtos_semaphore_take(&s, 0);" + exit, stop: report.StopExit},
+		{name: "polls that can only fail", low: "rtos_semaphore_take(&s, 0); rtos_semaphore_take(&s, 0);" + exit, stop: report.StopExit, kind: report.FoundNeverGiven, text: "failed (2)"},
 		{name: "a take that can only time out", low: "rtos_semaphore_take(&s, 2);" + exit, stop: report.StopExit, kind: report.FoundNeverGiven, text: "semaphore s was never given"},
 		{
 			name: "inversion", setup: noInherit, low: pathfinderLow, middle: pathfinderMiddle, high: pathfinderHigh,

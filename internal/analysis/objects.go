@@ -28,6 +28,7 @@ type object struct {
 	taker *context // of a semaphore, the last
 	// Whether a semaphore has been given by the task that took it, and by any other.
 	guards, signals bool
+	waitedInVain    bool // a take has timed out
 
 	items      []item // the newest pointers in a queue, oldest first
 	partlySeen bool   // some of its operations are inlined
