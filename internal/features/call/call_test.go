@@ -198,3 +198,43 @@ func TestTheKernelCostsWhatItsOwnCallersSee(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+// As in Zephyr, the start-up code becomes the main thread, which here waits for ever.
+const onlyMain = `
+struct k_thread { uint32_t base[12], saved[8], *psp; } z_main_thread, z_idle_threads;
+struct { uint32_t nested, irq_stack; struct k_thread *volatile current; } _kernel;
+static uint64_t stacks[2][64];
+__attribute__((naked, used)) void z_impl_k_sem_init(void) { __asm__("movs r0, #0\n bx lr"); }
+__attribute__((naked, used)) void z_impl_k_sem_give(void) { __asm__("movs r1, #1\n movs r2, #2\n bx lr"); }
+__attribute__((naked, used)) void z_impl_k_sem_take(void) { __asm__("movs r0, #0\n bx lr"); }
+void (*const volatile linked[])(void) = {z_impl_k_sem_init, z_impl_k_sem_give, z_impl_k_sem_take};
+NOINLINE void z_thread_entry(void) { for (;;) __asm__ volatile("wfi"); }
+void PendSV_Handler(void)
+{
+    uint32_t *frame = (uint32_t *)(stacks[1] + 60);
+    frame[6] = (uint32_t)z_thread_entry & ~1u, frame[7] = 1u << 24;
+    _kernel.current = &z_idle_threads;
+    __asm__ volatile("msr psp, %0" : : "r"(frame));
+}
+int main(void)
+{
+    _kernel.current = linked[0] ? &z_main_thread : 0;
+    __asm__ volatile("msr psp, %0\n msr control, %1\n isb" : : "r"(stacks[1]), "r"(2));
+    SCB_ICSR = 1u << 28;
+    for (;;) {}
+}`
+
+func TestAKernelWhoseOnlyTaskIsItsStartUpCode(t *testing.T) {
+	rep, _, err := MeasureKernel(t.Context(), session.Options{Firmware: testkit.C(t, "cortex-m3", onlyMain)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	cycles := map[string]uint64{}
+	for _, op := range rep.Operations {
+		cycles[op.Kind] = op.Cycles.Median
+	}
+	// The give has one more MOVS than the take.
+	if cycles["semaphore.take"] == 0 || cycles["semaphore.give"] != cycles["semaphore.take"]+1 {
+		t.Errorf("got %v", cycles)
+	}
+}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/rtosemu/rtosemu/cpu"
 	"github.com/rtosemu/rtosemu/internal/analysis"
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
 )
@@ -81,48 +80,4 @@ func (s *Stuck) ExitCode() int {
 		return report.ExitStuck
 	}
 	return s.Stop.Code
-}
-
-// enterTask runs the firmware until a task of its kernel runs with no interrupt
-// masked, and then silences every interrupt, so that the task keeps the core.
-func (t *target) enterTask(ctx context.Context) error {
-	const (
-		stepLimit = 5000 // a task may begin inside the kernel's critical section
-		switches  = 100
-		sysTick   = 0xE000E010
-		icer      = 0xE000E180
-		icsr      = 0xE000ED04
-	)
-	seeking := true
-	defer func() { seeking = false }()
-	t.Listen(analysis.Func(func(e *analysis.Event) {
-		if seeking && e.Kind == analysis.Switch && !e.Context.Idle {
-			t.system.Halt("a task runs")
-		}
-	}))
-	sys := t.system
-	for range switches {
-		if stop, ended := t.RunTo(ctx, sys.Now()+4*startupCycles); !ended {
-			break
-		} else if stop.Reason != report.StopHalted {
-			return &Stuck{"the scheduler did not start", stop}
-		}
-		for range stepLimit {
-			if running := t.Current(); running.Exception == 0 && !running.Idle && !t.masked() {
-				for addr := uint32(icer); addr < icer+64; addr += 4 {
-					_ = sys.WriteMemory(addr, []byte{0xFF, 0xFF, 0xFF, 0xFF}) // the chip may have fewer
-				}
-				return cmp.Or(sys.WriteMemory(sysTick, make([]byte, 4)), sys.WriteMemory(icsr, []byte{0, 0, 0, 2})) // PENDSTCLR
-			}
-			sys.Step()
-		}
-	}
-	return &Stuck{"the scheduler did not start", report.Stop{Detail: "the firmware is still in " + t.Image().Describe(sys.Reg(cpu.PC)) + "; `rtosemu run` says more"}}
-}
-
-// masked reports whether the core is in a critical section or an IT block, or is about to switch.
-func (t *target) masked() bool {
-	const pendSV, itBits = 14, 0x0600FC00
-	switching, _ := t.system.Pending(pendSV)
-	return switching || t.system.Reg(cpu.PRIMASK)|t.system.Reg(cpu.BASEPRI)|t.system.Reg(cpu.XPSR)&itBits != 0
 }
