@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rtosemu/rtosemu/internal/session"
 	"github.com/rtosemu/rtosemu/internal/testkit"
 )
 
@@ -32,8 +33,15 @@ func TestOnlyCorrectRunsAreTimed(t *testing.T) {
 	}
 }
 
-func TestWorkloadsBuild(t *testing.T) {
-	if _, err := builtinWorkloads(); err != nil {
+func TestWorkloadsRunToTheirEnd(t *testing.T) {
+	loads, err := builtinWorkloads()
+	if err != nil {
 		t.Fatal(err)
+	}
+	for _, w := range loads {
+		var output strings.Builder
+		if rep := testkit.Run(t, session.Options{Firmware: w.elf, Stdout: &output}); rep.Stop.Code != 0 || !strings.Contains(output.String(), w.expect) {
+			t.Errorf("%s: %v, with the output %q", w.name, rep.Stop, &output)
+		}
 	}
 }

@@ -202,7 +202,7 @@ func (r *Replayer) unitAt(addr uint32) []plannedInst {
 	if in == nil {
 		return nil
 	}
-	unit := []plannedInst{{Inst: &in.Inst, cached: in, stepOnly: r.stepOnly(in), endsHandler: r.handlerExits[addr] >= oftenReturned}}
+	unit := []plannedInst{{Inst: &in.Inst, cached: in, stepOnly: r.stepOnly(in), endsHandler: r.handlerExits[addr] >= sometimesReturned}}
 	if in.Op != thumb.IfThen {
 		return unit
 	}

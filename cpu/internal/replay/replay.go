@@ -34,7 +34,8 @@ const (
 	timeSlice = 1 << 18
 	// oftenReturned is after how many exception returns an instruction is left
 	// to the core, which is quicker at them but needs the code translated again.
-	oftenReturned = 2000
+	// Any that has made sometimesReturned by then is left to it too, to spare another time.
+	oftenReturned, sometimesReturned = 2000, 20
 )
 
 // Config is what a Replayer shares with its core.

@@ -116,15 +116,16 @@ func statsOf(bins []Bin) Stats {
 type Histogram struct {
 	bins   []Bin // compact up to sorted; new values collect after that
 	sorted int
-	last   int // most samples repeat the one before
+	hints  [32]uint32 // where a value with these low bits was last found; most repeat
 }
 
 // Add records one sample, which began at the given cycle.
 func (t *Histogram) Add(value, at uint64) {
-	if t.last >= len(t.bins) || t.bins[t.last].Value != value {
-		t.last = t.find(value, at)
+	hint := &t.hints[value%uint64(len(t.hints))]
+	if int(*hint) >= len(t.bins) || t.bins[*hint].Value != value {
+		*hint = uint32(t.find(value, at))
 	}
-	b := &t.bins[t.last]
+	b := &t.bins[*hint]
 	b.Count, b.At = b.Count+1, min(b.At, at)
 }
 
@@ -143,7 +144,7 @@ func (t *Histogram) find(value, at uint64) int {
 }
 
 // Clone returns a histogram that shares nothing with t.
-func (t *Histogram) Clone() Histogram { return Histogram{slices.Clone(t.bins), t.sorted, t.last} }
+func (t *Histogram) Clone() Histogram { return Histogram{slices.Clone(t.bins), t.sorted, t.hints} }
 
 // Stats returns the distribution so far.
 func (t *Histogram) Stats() Stats { return statsOf(slices.Clone(t.bins)) }
