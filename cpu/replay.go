@@ -7,12 +7,8 @@ import (
 
 // This file is all that the core knows of being replayed.
 
-const (
-	// worthReplaying is the fewest cycles for which starting the engine pays.
-	worthReplaying = 8
-	// A run of at most briefRun instructions is stepped the next briefTimes that it comes up.
-	briefRun, briefTimes = 4, 100
-)
+// worthReplaying is the fewest cycles for which starting the engine pays.
+const worthReplaying = 8
 
 // mustStep reports whether the next instruction has to be stepped.
 func (c *CPU) mustStep(deadline uint64) bool {
@@ -21,18 +17,12 @@ func (c *CPU) mustStep(deadline uint64) bool {
 		return true
 	}
 	in := c.code.Decode(c.regs[pc])
-	if in != nil && in.Brief.Times > 0 {
-		in.Brief.Times--
-		c.steps = int(in.Brief.Steps)
-		return true
-	}
 	return in == nil || !c.replayer.CanStart(in) || in.Count > 0 && c.mem.Find(c.address(&in.Inst)).Memory == nil
 }
 
 // replay has the effect of many steps, none of which passes the deadline.
 func (c *CPU) replay(deadline uint64, pending bool) {
 	var run replay.Run
-	start := c.regs[pc]
 	c.readContext(&run.State.Context)
 	run.State.Pipeline, run.Now, run.StackLow = c.pipeline, c.now, c.stackLow
 	run.Deadline, run.MaskedPending = deadline, pending
@@ -50,10 +40,6 @@ func (c *CPU) replay(deadline uint64, pending bool) {
 	c.counters.Flash += run.Counts.Flash
 	if run.NearDeadline {
 		c.stepUntil = deadline
-	}
-	if run.Steps > 0 && run.Counts.Instructions <= briefRun {
-		brief := &c.code.Decode(start).Brief
-		brief.Steps, brief.Times = uint8(run.Counts.Instructions)+uint8(run.Steps), briefTimes
 	}
 	c.replayer.EmitEvents()
 	if run.Unmasked {

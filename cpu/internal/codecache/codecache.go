@@ -40,9 +40,7 @@ type Cache struct {
 // Inst is a decoded instruction, its marks, and the costs that it has had lately.
 type Inst struct {
 	thumb.Inst
-	Marks observe.MarksAt
-	// Brief is for the core: the next Times that it gets here, it steps so many instructions.
-	Brief  struct{ Steps, Times uint8 }
+	Marks  observe.MarksAt
 	costs  []*Cost
 	oldest uint8
 }
