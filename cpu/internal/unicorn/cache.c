@@ -11,6 +11,7 @@ static struct way *set_of(struct cache *cache, uint32_t tag)
 static struct way *find(struct cache *cache, uint32_t tag)
 {
     struct way *way = set_of(cache, tag);
+#pragma GCC unroll 4
     for (struct way *end = way + cache->ways; way < end; way++)
         if (way->tag == tag)
             return way;
@@ -20,13 +21,14 @@ static struct way *find(struct cache *cache, uint32_t tag)
 /* An empty way has never been used, so it goes first under either policy. */
 static struct way *victim(struct cache *cache, uint32_t tag)
 {
-    struct way *set = set_of(cache, tag), *oldest = set;
-    uint64_t least = set->used;
-    for (struct way *way = set + 1; way < set + cache->ways; way++)
-        if (way->used < least) {
-            least = way->used;
-            oldest = way;
-        }
+    struct way *set = set_of(cache, tag);
+    uint64_t least = UINT64_MAX; /* of a way's age and index in one number, which needs no branch */
+#pragma GCC unroll 4
+    for (uint32_t i = 0; i < cache->ways; i++) {
+        uint64_t rank = set[i].used * MAX_CACHE_LINES + i;
+        least = rank < least ? rank : least;
+    }
+    struct way *oldest = set + least % MAX_CACHE_LINES;
     if (!cache->random || !oldest->tag)
         return oldest;
     cache->seed = cache->seed * 1664525 + 1013904223;

@@ -266,7 +266,7 @@ COLD void search(struct engine *e, uint64_t key)
     link_edge(e, key, NULL, NULL, false);
 }
 
-COLD void try_involved(struct engine *e, struct edge *edge)
+COLD void try_others(struct engine *e, struct edge *edge)
 {
     if (likely(others_hold(e, edge)))
         follow(e, edge);
@@ -283,8 +283,10 @@ HOT void try_edge(struct engine *e, struct edge *edge, struct node *to)
 {
     if (!likely(first_holds(e, edge)))
         search(e, edge->key);
-    else if (edge->involved && !(edge->two_guards && likely(second_holds(e, edge))))
-        try_involved(e, edge);
+    else if (edge->guard_count && !(edge->two_ranges && likely(second_holds(e, edge))))
+        try_others(e, edge);
+    else if (edge->cached)
+        follow_cached(e, edge);
     else
         take_to(e, edge, to);
 }
