@@ -149,6 +149,7 @@ struct edge {
     uint8_t flags, guard_count, capture_count;
     bool lowers_sp;
     bool cached;     /* it has look-ups or captures */
+    bool involved;   /* that, or it has other guards */
     bool two_ranges; /* its one other guard is a range, of which second is a copy */
     struct guard second;
     struct guard *guards;

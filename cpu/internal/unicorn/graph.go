@@ -253,6 +253,7 @@ func (e *Engine) AddEdge(spec *EdgeSpec) Edge {
 	e.setCaptures(edge, spec.Captures)
 	e.addLookups(edge, edge, spec.Lookups)
 	edge.cached = len(spec.Lookups) > 0 || len(spec.Captures) > 0
+	edge.involved = edge.cached || edge.guard_count > 0
 	if edge.two_ranges = edge.guard_count == 1 && edge.guards.table == nil; edge.two_ranges {
 		edge.second = *edge.guards
 	}

@@ -283,6 +283,8 @@ HOT void try_edge(struct engine *e, struct edge *edge, struct node *to)
 {
     if (!likely(first_holds(e, edge)))
         search(e, edge->key);
+    else if (likely(!edge->involved))
+        take_to(e, edge, to);
     else if (edge->guard_count && !(edge->two_ranges && likely(second_holds(e, edge))))
         try_others(e, edge);
     else if (edge->cached)
