@@ -28,7 +28,9 @@ func inFlash(k *Case) bool { return !k.runsFrom("sram") && !k.runsFrom("gpram") 
 
 func uncached(k *Case) bool { return !k.has("cacheEn", "True") && !k.has("cache_enabled", "True") }
 
-func cachedBenchmark(k *Case) bool { return !uncached(k) && !k.has("wbEn", "False") && !k.has("lbEn", "False") }
+func cachedBenchmark(k *Case) bool {
+	return !uncached(k) && !k.has("wbEn", "False") && !k.has("lbEn", "False")
+}
 
 // The STM32F100's other benchmarks are left for checking releases.
 var suites = []suite{
