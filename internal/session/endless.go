@@ -3,17 +3,21 @@ package session
 import (
 	"context"
 	"io"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/rtosemu/rtosemu/internal/analysis/report"
+	"github.com/rtosemu/rtosemu/internal/image"
 )
 
 // Firmware is taken to run for ever once it has had both endlessTime and
-// endlessInstructions or, if it mostly sleeps, endlessSleeperTime.
+// endlessInstructions or, if it mostly sleeps, endlessSleeperTime. If it has a
+// way to exit, as a long test has, it gets exitingInstructions instead.
 const (
 	endlessTime         = 10 * time.Second
 	endlessInstructions = 100_000_000
+	exitingInstructions = 1_000_000_000
 	endlessSleeperTime  = 2 * time.Minute
 )
 
@@ -37,8 +41,21 @@ func (s *Session) RunUnlessEndless(ctx context.Context) (*report.Report, error) 
 
 // Endless reports whether the run so far is long enough to be taken for one that never ends.
 func (s *Session) Endless() bool {
-	elapsed := s.system.Elapsed()
-	return elapsed >= endlessSleeperTime || elapsed >= endlessTime && s.system.Counters().Instructions >= endlessInstructions
+	elapsed, instructions := s.system.Elapsed(), s.system.Counters().Instructions
+	return elapsed >= endlessSleeperTime ||
+		elapsed >= endlessTime && (instructions >= exitingInstructions || instructions >= endlessInstructions && !s.canExit())
+}
+
+// canExit reports whether the firmware seems to have a semihosting call, BKPT 0xAB.
+func (s *Session) canExit() bool {
+	return slices.ContainsFunc(s.Image().Segments, func(segment image.Segment) bool {
+		for i := 0; i+1 < len(segment.Data); i += 2 {
+			if segment.Data[i] == 0xAB && segment.Data[i+1] == 0xBE {
+				return true
+			}
+		}
+		return false
+	})
 }
 
 // WillBeEndless looks ahead, on a second machine, for whether the run will become

@@ -31,7 +31,8 @@ type EdgeKey struct {
 const NoReg = C.NO_REG
 
 // Guard is a condition on v = R[Base] + R[Index]<<Shift: v-Low <= Span and
-// v&Mask == Bits, where Mask is of low bits and some v meets both. With a Table it is that R[Base] and R[Index] map to Bits.
+// v&Mask == Bits, where Mask is of low bits and some v meets both.
+// With a Table it is that R[Base] and R[Index] map to Bits.
 type Guard struct {
 	Table                          Table
 	Low, Span                      uint32
