@@ -6,8 +6,8 @@ import "C"
 import (
 	"bytes"
 	"cmp"
-	"runtime/debug"
 	"slices"
+	"syscall"
 	"unsafe"
 )
 
@@ -36,25 +36,41 @@ func (e *Engine) findRegisters() *generalRegs {
 	}
 	// What came from the same heap is near.
 	slices.SortFunc(offsets, func(a, b int) int { return cmp.Compare(max(a, -a), max(b, -b)) })
+	var pipe [2]int
+	if syscall.Pipe(pipe[:]) != nil {
+		return nil
+	}
+	defer func() { _, _ = syscall.Close(pipe[0]), syscall.Close(pipe[1]) }()
+	buffer := make([]byte, searchBytes)
 	for _, offset := range offsets {
-		if found := e.searchFrom(unsafe.Add(handle, offset)); found != nil {
-			return found
+		marked := e.writeDistinct(1)
+		at := bytes.Index(peek(pipe, uintptr(handle)+uintptr(offset), buffer), unsafe.Slice((*byte)(unsafe.Pointer(&marked)), unsafe.Sizeof(marked)))
+		if at >= 0 && at%4 == 0 {
+			if place := (*generalRegs)(unsafe.Add(handle, offset+at)); e.areRegisters(place) {
+				return place
+			}
 		}
 	}
 	return nil
 }
 
-// searchFrom looks for the registers behind a word that need not be a pointer at all.
-func (e *Engine) searchFrom(start unsafe.Pointer) (found *generalRegs) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() { _ = recover() }() // the search has come to an address that is not mapped
-	marked := e.writeDistinct(1)
-	memory := unsafe.Slice((*byte)(start), searchBytes)
-	at := bytes.Index(memory, unsafe.Slice((*byte)(unsafe.Pointer(&marked)), unsafe.Sizeof(marked)))
-	if at < 0 || at%4 != 0 || !e.areRegisters((*generalRegs)(unsafe.Add(start, at))) {
-		return nil
+// peek copies what is mapped from start on, which need not be a pointer at all.
+// It goes through a pipe, so that a bad address gives an error and no fault.
+func peek(pipe [2]int, start uintptr, into []byte) []byte {
+	const page = 4096 // the smallest
+	done := 0
+	for done < len(into) {
+		at := start + uintptr(done)
+		size := min(int(page-at%page), len(into)-done)
+		if written, _, errno := syscall.Syscall(syscall.SYS_WRITE, uintptr(pipe[1]), at, uintptr(size)); errno != 0 || int(written) != size {
+			break
+		}
+		if read, _ := syscall.Read(pipe[0], into[done:done+size]); read != size {
+			break
+		}
+		done += size
 	}
-	return (*generalRegs)(unsafe.Add(start, at))
+	return into[:done]
 }
 
 // areRegisters changes the registers both ways. It writes to the place only once that has followed the API.

@@ -1,6 +1,12 @@
 package unicorn
 
-import "testing"
+import (
+	"errors"
+	"os"
+	"syscall"
+	"testing"
+	"unsafe"
+)
 
 // A library that fails here still gives the right counts, but slowly.
 func TestBothWaysPassTheSelfTest(t *testing.T) {
@@ -43,5 +49,22 @@ func BenchmarkSelfTest(b *testing.B) {
 		if _, err := runSelfTest(false); err != nil {
 			b.Fatal(err)
 		}
+	}
+}
+
+func TestPeekStopsAtMemoryThatCannotBeRead(t *testing.T) {
+	page := os.Getpagesize()
+	pages, err := syscall.Mmap(-1, 0, 2*page, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_ANON|syscall.MAP_PRIVATE)
+	var pipe [2]int
+	if err = errors.Join(err, syscall.Pipe(pipe[:])); err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _, _, _ = syscall.Munmap(pages), syscall.Close(pipe[0]), syscall.Close(pipe[1]) }()
+	copy(pages[page-3:], "abcdef")
+	if err := syscall.Mprotect(pages[page:], syscall.PROT_NONE); err != nil {
+		t.Fatal(err)
+	}
+	if got := peek(pipe, uintptr(unsafe.Pointer(&pages[page-3])), make([]byte, 6)); string(got) != "abc" {
+		t.Errorf("got %q", got)
 	}
 }
