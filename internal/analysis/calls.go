@@ -23,6 +23,9 @@ type frame struct {
 	objectUse
 }
 
+// waited reports whether the call has blocked, or had begun to when it was last interrupted.
+func (f *frame) waited(ctx *context) bool { return ctx.blocks != f.blocks || f.listed }
+
 // path is a report.Path as a small number.
 type path uint8
 
@@ -213,7 +216,7 @@ func (a *Analyzer) finish(ctx *context, call *frame, now uint64, values *[trace.
 	refused := result != rtos.OK && result != rtos.Unknown
 	p := fast
 	switch {
-	case ctx.blocks != call.blocks, call.listed, !refused && a.sleepsOnReturn(ctx, call):
+	case call.waited(ctx), !refused && a.sleepsOnReturn(ctx, call):
 		p = blocked
 	case refused:
 		p = failed

@@ -222,7 +222,7 @@ func (a *Analyzer) refused(ctx *context, call *frame, result rtos.Result) {
 	}
 	if role == takes {
 		obj.failedTakes++
-		obj.waitedInVain = obj.waitedInVain || ctx.blocks != call.blocks || call.listed
+		obj.waitedInVain = obj.waitedInVain || call.waited(ctx)
 	}
 	if role == puts {
 		obj.failedPuts++

@@ -46,9 +46,9 @@ func (s *Session) Endless() bool {
 		elapsed >= endlessTime && (instructions >= exitingInstructions || instructions >= endlessInstructions && !s.canExit())
 }
 
-// canExit reports whether the firmware seems to have a semihosting call, BKPT 0xAB.
-func (s *Session) canExit() bool {
-	return slices.ContainsFunc(s.Image().Segments, func(segment image.Segment) bool {
+// hasSemihosting reports whether an image seems to have a BKPT 0xAB.
+func hasSemihosting(img *image.Image) bool {
+	return slices.ContainsFunc(img.Segments, func(segment image.Segment) bool {
 		for i := 0; i+1 < len(segment.Data); i += 2 {
 			if segment.Data[i] == 0xAB && segment.Data[i+1] == 0xBE {
 				return true

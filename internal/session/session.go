@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/rtosemu/rtosemu/cpu"
 	"github.com/rtosemu/rtosemu/internal/analysis"
@@ -26,6 +27,7 @@ type Session struct {
 	length   span     // --for
 	until    []uint32 // the addresses of --until
 	stdin    watchedReader
+	canExit  func() bool // it searches the image, once and only if asked
 	stimulus
 	skips   []skip
 	guesses []report.Guess
@@ -70,6 +72,7 @@ func Open(opts Options) (*Session, error) {
 // start makes the machine.
 func (s *Session) start(img *image.Image, brd *board.Board) (err error) {
 	opts := &s.options
+	s.canExit = sync.OnceValue(func() bool { return hasSemihosting(img) })
 	s.system, err = system.New(system.Config{
 		Image: img, Board: brd, Stdin: s.stdin.watch(opts.Stdin), Stdout: cmp.Or(opts.Stdout, io.Discard), Stderr: cmp.Or(opts.Stderr, io.Discard),
 		Args: opts.Args, Dir: opts.Dir, NoSkip: opts.NoSkip, Stepwise: opts.Stepwise,
